@@ -62,6 +62,10 @@ type Behavior[S, M any] struct {
 	// a state by its history since Init, and rebuilds it by running that history
 	// again. Init must build a new S each time. It excludes Concurrent.
 	Opaque bool
+	// MayCrash says that a crash of this actor is expected, as that of a worker
+	// under a supervisor is. Any other actor's crash still fails the check, which
+	// is not so with AllowCrashes in the system.
+	MayCrash bool
 }
 
 // Down is the message that [Context.Monitor] asks for.
@@ -104,7 +108,7 @@ func (b Behavior[S, M]) erase() *seam.Behavior {
 		Message: reflect.TypeFor[M](),
 
 		Static: b.Static, Unmasked: b.Unmasked, Concurrent: b.Concurrent,
-		Reliable: b.Reliable, DurableInbox: b.DurableInbox, Opaque: b.Opaque,
+		Reliable: b.Reliable, DurableInbox: b.DurableInbox, Opaque: b.Opaque, MayCrash: b.MayCrash,
 	}
 	if intent != nil {
 		erased.Intent = func(c *seam.Context, state any, sender int, message any) any {

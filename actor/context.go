@@ -53,6 +53,10 @@ func (c *Context) Monitor(id ID) { c.backend().Monitor(int(id)) }
 // Hang stands for a loop that never ends and is never interruptible.
 func (c *Context) Hang() { c.backend().Hang() }
 
+// Now returns the time. In a check that needs a Clock in the system, and a run
+// starts at midnight UTC on 1 January 2000.
+func (c *Context) Now() time.Time { return c.backend().Now() }
+
 // Timer is a handle on a message that [Context.After] will deliver. It can be
 // kept in a state. The zero Timer is no timer.
 type Timer struct {
@@ -60,8 +64,8 @@ type Timer struct {
 	number int
 }
 
-// After sends this actor a message, from itself, once d has passed. The
-// simulator assumes nothing from d: the message may arrive at any later step.
+// After sends this actor a message, from itself, once d has passed. In a
+// system with no Clock d means nothing: the message may arrive at any later step.
 func (c *Context) After(d time.Duration, message any) Timer {
 	r := c.backend()
 	return Timer{number: r.After(d, message), owner: ID(r.Self())}

@@ -29,6 +29,13 @@ type Runtime interface {
 	// other timer of this actor that a program could still cancel.
 	After(d time.Duration, message any) int
 	Cancel(owner, timer int)
+	Now() time.Time
+	// Call reports false if it timed out.
+	Call(to int, request any, timeout time.Duration) (reply any, ok bool)
+	// Caller returns the sender of the envelope in hand and the number of its
+	// call, which is 0 if it was no call. Reply to such a number is a plain Send.
+	Caller() (actor, call int)
+	Reply(actor, call int, response any)
 	// NewCell returns the cell's number, which is positive.
 	NewCell(name string, of reflect.Type, value any) int
 	Load(cell int) any
@@ -62,7 +69,7 @@ type Behavior struct {
 
 	State, Message reflect.Type
 
-	Static, Unmasked, Concurrent, Reliable, DurableInbox, Opaque bool
+	Static, Unmasked, Concurrent, Reliable, DurableInbox, Opaque, MayCrash bool
 }
 
 // Is reports whether v is a T. Nil is a value of every interface type.
