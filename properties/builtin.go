@@ -6,8 +6,8 @@ import (
 
 	"github.com/doubletake-go/doubletake/actor"
 	"github.com/doubletake-go/doubletake/internal/machine"
+	"github.com/doubletake-go/doubletake/internal/pretty"
 	"github.com/doubletake-go/doubletake/internal/seam"
-	"github.com/doubletake-go/doubletake/internal/value"
 	"github.com/doubletake-go/doubletake/sched"
 )
 
@@ -60,7 +60,7 @@ func UniqueLeader[E any]() sched.Property {
 		Name: "UniqueLeader",
 		On: func(leader, from actor.ID, event E) (actor.ID, error) {
 			if leader != actor.Nobody && leader != from {
-				return leader, fmt.Errorf("actor %d emitted %s, but actor %d already leads", from, value.Format(event), leader)
+				return leader, fmt.Errorf("actor %d emitted %s, but actor %d already leads", from, pretty.Format(event), leader)
 			}
 			return from, nil
 		},
@@ -79,7 +79,7 @@ func UniqueLeaderPer[E any, K comparable](key func(E) K) sched.Property {
 		On: func(leaders map[K]actor.ID, from actor.ID, event E) (map[K]actor.ID, error) {
 			k := key(event)
 			if leader, ok := leaders[k]; ok && leader != from {
-				return leaders, fmt.Errorf("actor %d emitted %s, but actor %d already leads for %s", from, value.Format(event), leader, value.Format(k))
+				return leaders, fmt.Errorf("actor %d emitted %s, but actor %d already leads for %s", from, pretty.Format(event), leader, pretty.Format(k))
 			}
 			if leaders == nil {
 				leaders = map[K]actor.ID{}

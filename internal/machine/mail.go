@@ -187,7 +187,7 @@ func (w *World) violateCrash(err error) {
 // nextTimer returns the least number above after that no handle can still name.
 // Reusing numbers is what gives a system with a heartbeat finitely many states.
 func (a *process) nextTimer(id, after int) int {
-	var held []value.Timer
+	var held []value.Handle
 	if a.state.Value != nil {
 		held = a.state.Value.Timers
 	}
@@ -214,7 +214,7 @@ func (a *process) timerIndex(number int) int {
 }
 
 // leakTimers retires the numbers of handles that leave the actor's state.
-func (a *process) leakTimers(id int, timers []value.Timer) {
+func (a *process) leakTimers(id int, timers []value.Handle) {
 	for _, t := range timers {
 		if t.Owner == id {
 			a.timerFloor = max(a.timerFloor, t.Number)

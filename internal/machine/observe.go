@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/doubletake-go/doubletake/internal/pretty"
 	"github.com/doubletake-go/doubletake/internal/script"
 	"github.com/doubletake-go/doubletake/internal/value"
 )
@@ -75,7 +76,7 @@ func (m *Machine) fold(r *rule, f fold) (next folded) {
 	if len(m.folds) < comparedFolds {
 		if again := once(); again.state != next.state || (again.err == nil) != (next.err == nil) {
 			m.Guard.Fail(script.Nondeterministic(&r.subject, fmt.Sprintf("two runs of On for %v in the same state differ", f.event),
-				value.DiffLines([]string{fmt.Sprint(next.state, ", ", next.err)}, []string{fmt.Sprint(again.state, ", ", again.err)})))
+				pretty.DiffLines([]string{fmt.Sprint(next.state, ", ", next.err)}, []string{fmt.Sprint(again.state, ", ", again.err)})))
 		}
 	}
 	return next

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/doubletake-go/doubletake/actor"
+	"github.com/doubletake-go/doubletake/internal/pretty"
 	"github.com/doubletake-go/doubletake/internal/script"
 	"github.com/doubletake-go/doubletake/internal/value"
 )
@@ -174,7 +175,7 @@ func diff(before, after *value.Value) string {
 	if before == after || before == nil || after == nil {
 		return ""
 	}
-	return value.Diff(before.Peek(), after.Peek())
+	return pretty.Diff(before.Peek(), after.Peek())
 }
 
 func (w *World) traceSpawn(parent, child int, n *script.Node) {

@@ -10,8 +10,8 @@ import (
 
 	"github.com/doubletake-go/doubletake/actor"
 	"github.com/doubletake-go/doubletake/internal/guard"
+	"github.com/doubletake-go/doubletake/internal/pretty"
 	"github.com/doubletake-go/doubletake/internal/seam"
-	"github.com/doubletake-go/doubletake/internal/value"
 )
 
 // A run-ahead may be looping on a wrong guess, so it stops this far past the
@@ -87,7 +87,7 @@ func (c *recording) crash(p *guard.Panic) Operation {
 	case string:
 		note.Text = v
 	default:
-		note.Text = value.Format(v)
+		note.Text = pretty.Format(v)
 	}
 	return Operation{Op: Crash, Note: note}
 }

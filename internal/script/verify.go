@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/doubletake-go/doubletake/internal/guard"
+	"github.com/doubletake-go/doubletake/internal/pretty"
 	"github.com/doubletake-go/doubletake/internal/value"
 )
 
@@ -158,9 +159,9 @@ func nondeterministic(a *Attempt, want, got []entry, at int) error {
 	case a.Behavior.Subject.Actor < 0:
 		doing = "from the start"
 	}
-	diff := value.DiffLines(describe(want), describe(got[:min(len(got), max(len(want), at+1))]))
+	diff := pretty.DiffLines(describe(want), describe(got[:min(len(got), max(len(want), at+1))]))
 	if at < len(got) && want[at].Value != nil && got[at].Value != nil && want[at].String() == got[at].String() {
-		diff = value.Diff(want[at].Value.Peek(), got[at].Value.Peek()) // too long to tell apart on one line
+		diff = pretty.Diff(want[at].Value.Peek(), got[at].Value.Peek()) // too long to tell apart on one line
 	}
 	return Nondeterministic(&a.Behavior.Subject, "two runs "+doing+" differ", diff)
 }

@@ -7,6 +7,8 @@ import (
 	"runtime"
 	"slices"
 	"testing"
+
+	"github.com/doubletake-go/doubletake/internal/pretty"
 )
 
 // A cell refers to others in every way that safe Go allows.
@@ -184,7 +186,7 @@ func TestPointerKeysHaveOneOrder(t *testing.T) {
 			if intern(t, table, v.Copy); table.Len() != i+1 {
 				t.Fatalf("%d values after shape %d, %s", table.Len(), i, v)
 			}
-			if a, b := Format(v.Copy()), v.String(); a != b {
+			if a, b := pretty.Format(v.Copy()), v.String(); a != b {
 				t.Fatalf("shape %d is written as\n%s\nand as\n%s", i, a, b)
 			}
 		}
@@ -195,6 +197,6 @@ func TestCopiedKeysCanBeLookedUp(t *testing.T) {
 	p := new(1)
 	c := roundTrip(t, cons{p, map[any]int{cons{p, "a"}: 7}})
 	if got := c.tail.(map[any]int)[cons{c.head, "a"}]; got != 7 || c.head == p {
-		t.Errorf("found %d in %s", got, Format(c))
+		t.Errorf("found %d in %s", got, pretty.Format(c))
 	}
 }

@@ -1,5 +1,5 @@
 // Package value takes snapshots of users' states, messages, events and cell
-// contents, and writes them as text.
+// contents.
 //
 // A [Table] turns any plain Go value into a [Value], and equal values into the
 // same one, so that the scheduler can compare pointers and combine hashes where

@@ -41,7 +41,7 @@ type encoder struct {
 // encode writes the encoding of a value with the given layout.
 func (e *encoder) encode(root *any, l layout) {
 	e.data, e.identities, e.queue, e.postponed = e.data[:0], e.identities[:0], e.queue[:0], nil
-	e.contents, e.custom, e.sawSentinel, e.overlap = contents{timers: e.timers[:0]}, false, false, false
+	e.contents, e.custom, e.sawSentinel, e.overlap = contents{timers: e.timers[:0], callers: e.callers[:0]}, false, false, false
 	e.claims.reset()
 	e.layout, e.numbers, e.blocks = l, nil, 0
 	if l != nil {
@@ -104,7 +104,7 @@ func (e *encoder) value(p *plan, at unsafe.Pointer) {
 	case kindString:
 		e.text(*(*string)(at))
 	case kindTimer:
-		e.addTimer(at)
+		e.addHandle(p, at)
 		e.data = append(e.data, bytesAt(at, p.size)...)
 	case kindStruct:
 		for i := range p.steps {

@@ -34,14 +34,3 @@ func ExampleTable_Settle() {
 	fmt.Println(sentinel.Copy() == io.EOF, fresh.Copy() == io.EOF)
 	// Output: true false
 }
-
-func ExampleDiff() {
-	fmt.Println(value.Diff(
-		Ledger{Owed: map[string]int{"ann": 5}, log: []string{"open"}},
-		Ledger{Owed: map[string]int{"ann": 7}, log: []string{"open", "charge"}},
-	))
-	// Output:
-	// - Owed["ann"]: 5
-	// + Owed["ann"]: 7
-	// + log[1]: "charge"
-}

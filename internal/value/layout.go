@@ -6,6 +6,8 @@ import (
 	"slices"
 	"sort"
 	"unsafe"
+
+	"github.com/doubletake-go/doubletake/internal/pretty"
 )
 
 // A layout is the memory of a value that is no tree: disjoint blocks, in order
@@ -56,7 +58,7 @@ func (b *block) extend(s span) {
 	mine, theirs := b.plan.element(), s.plan.element()
 	if mine.size != theirs.size || (s.start()-b.start())%mine.size != 0 || !mine.typ.ConvertibleTo(theirs.typ) {
 		panic(failure{fmt.Errorf("a %s and a %s overlap in memory, so they cannot be copied: %s",
-			typeName(b.plan.typ), typeName(s.plan.typ), remedy)})
+			pretty.TypeName(b.plan.typ), pretty.TypeName(s.plan.typ), remedy)})
 	}
 	b.plan, b.n = mine, int((s.end()-b.start())/mine.size)
 }

@@ -8,6 +8,7 @@ import (
 	"testing"
 
 	"github.com/doubletake-go/doubletake/actor"
+	"github.com/doubletake-go/doubletake/internal/pretty"
 )
 
 // A bag's order does not matter.
@@ -111,7 +112,7 @@ func TestKeyDecidesEquality(t *testing.T) {
 	} {
 		table := NewTable()
 		if same := intern(t, table, func() any { return c.a }) == intern(t, table, func() any { return c.b }); same != c.equal {
-			t.Errorf("%s and %s: same is %v", Format(c.a), Format(c.b), same)
+			t.Errorf("%s and %s: same is %v", pretty.Format(c.a), pretty.Format(c.b), same)
 		}
 	}
 }
@@ -126,7 +127,7 @@ func TestCopyMethod(t *testing.T) {
 	if c := roundTrip(t, outer); c.n == outer.n || *c.n != 5 || c.steps == m.steps {
 		t.Errorf("the copy is %#v", c)
 	}
-	if v := intern(t, NewTable(), func() any { return m }); !slices.Equal(v.Timers, []Timer{{1, 2}}) {
+	if v := intern(t, NewTable(), func() any { return m }); !slices.Equal(v.Timers, []Handle{{1, 2}}) {
 		t.Errorf("Timers are %v", v.Timers)
 	}
 
@@ -142,7 +143,7 @@ func TestKeyAloneLeavesCopyingToReflection(t *testing.T) {
 	r := ring(2)
 	c := roundTrip(t, keyOnly{cons{r, errCode}}).held.(cons)
 	if n := c.head.(*node); n == r || n.next.next != n || c.tail != errCode {
-		t.Errorf("the copy is %s", Format(c))
+		t.Errorf("the copy is %s", pretty.Format(c))
 	}
 }
 

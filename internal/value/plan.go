@@ -2,13 +2,12 @@ package value
 
 import (
 	"reflect"
-	"strings"
 	"sync"
 	"sync/atomic"
 	"time"
 	"unsafe"
 
-	"github.com/doubletake-go/doubletake/actor"
+	"github.com/doubletake-go/doubletake/internal/shape"
 )
 
 // A kind is a way to treat memory.
@@ -17,7 +16,7 @@ type kind uint8
 const (
 	kindBytes kind = iota // no pointers and no padding
 	kindString
-	kindTimer
+	kindTimer // an actor.Timer or actor.Caller
 	kindStruct
 	kindArray
 	kindPointer
@@ -46,7 +45,6 @@ type plan struct {
 
 	unboxed   bool // an interface holds it in place of a pointer to it
 	shallow   bool // assignment copies it completely
-	protobuf  bool
 	sentinel  bool // a pointer whose identity may matter
 	immutable bool // a pointer to something that never changes
 	methods
@@ -60,10 +58,8 @@ type field struct {
 }
 
 var (
-	timerType    = reflect.TypeFor[actor.Timer]()
 	errorType    = reflect.TypeFor[error]()
 	locationType = reflect.TypeFor[time.Location]()
-	builderType  = reflect.TypeFor[strings.Builder]()
 	typeType     = reflect.TypeOf(errorType)
 
 	anyPlan = planFor(reflect.TypeFor[any]())
@@ -161,7 +157,7 @@ func (c *compiler) compile(t reflect.Type) *plan {
 			break
 		}
 		p.kind = kindPointer
-		p.immutable = t.Elem() == locationType || isNamed(t.Elem(), "errors", "errorString")
+		p.immutable = t.Elem() == locationType || shape.IsNamed(t.Elem(), "errors", "errorString")
 		p.sentinel = p.immutable || t.Implements(errorType)
 		c.links = append(c.links, link{p, t.Elem()})
 	case reflect.Slice:
@@ -189,12 +185,12 @@ func (p *plan) plain() bool { return p.kind == kindBytes && !p.custom() }
 
 func (c *compiler) compileStruct(p *plan) {
 	t := p.typ
-	p.kind, p.shallow, p.protobuf = kindStruct, true, isProtobuf(t)
+	p.kind, p.shallow = kindStruct, true
 	switch {
-	case t == timerType:
+	case shape.IsNamed(t, shape.Actor, "Timer"), shape.IsNamed(t, shape.Actor, "Caller"):
 		p.kind = kindTimer
 		return
-	case isNamed(t, "unique", "Handle") && t.NumField() == 1 && t.Field(0).Type.Kind() == reflect.Pointer:
+	case shape.IsNamed(t, "unique", "Handle") && t.NumField() == 1 && t.Field(0).Type.Kind() == reflect.Pointer:
 		p.kind = kindHandle
 		c.links = append(c.links, link{p, t.Field(0).Type.Elem()})
 		return
@@ -203,12 +199,12 @@ func (c *compiler) compileStruct(p *plan) {
 		if f.Name == "_" {
 			continue
 		}
-		if isBookkeeping(p, f.Name) {
+		if shape.IsBookkeeping(t, f.Name) {
 			p.ignored = append(p.ignored, field{f.Name, f.Offset, f.Type.Size(), &plan{typ: f.Type}})
 			p.shallow = false
 			continue
 		}
-		inner := c.compile(trueType(t, f))
+		inner := c.compile(shape.FieldType(t, f))
 		p.fields = append(p.fields, field{f.Name, f.Offset, inner.size, inner})
 		p.shallow = p.shallow && inner.shallow
 		p.nesting = max(p.nesting, inner.nesting+1)
@@ -251,53 +247,4 @@ func hashName(t reflect.Type) uint64 {
 		h = Mix(hashName(t.Elem()), h)
 	}
 	return h
-}
-
-// isNamed reports whether t is pkg.name, or an instance of it.
-func isNamed(t reflect.Type, pkg, name string) bool {
-	base, _, _ := strings.Cut(t.Name(), "[")
-	return base == name && t.PkgPath() == pkg
-}
-
-// isProtobuf goes by fields as well as methods, because a user's struct that
-// embeds a message has its methods, and may well have a field called state.
-func isProtobuf(t reflect.Type) bool {
-	if t.NumField() == 0 {
-		return false
-	}
-	if t.Field(t.NumField()-1).Name == "XXX_sizecache" {
-		return true
-	}
-	if first := t.Field(0); first.Name != "state" || first.Type.Name() != "MessageState" {
-		return false
-	}
-	size, sized := t.FieldByName("sizeCache")
-	_, reflects := reflect.PointerTo(t).MethodByName("ProtoReflect")
-	return reflects && sized && len(size.Index) == 1
-}
-
-// isBookkeeping reports whether a field is a cache that its type refills when
-// it is zero.
-func isBookkeeping(p *plan, name string) bool {
-	switch name {
-	case "XXX_sizecache":
-		return true
-	case "state", "sizeCache":
-		return p.protobuf && p.typ.Field(0).Type.Name() == "MessageState"
-	case "addr": // may point into a stack frame that is gone
-		return p.typ == builderType
-	case "cacheStart", "cacheEnd", "cacheZone":
-		return p.typ == locationType
-	}
-	return false
-}
-
-// trueType sees through the unsafe.Pointer inside an atomic.Pointer.
-func trueType(owner reflect.Type, f reflect.StructField) reflect.Type {
-	if f.Type.Kind() == reflect.UnsafePointer && isNamed(owner, "sync/atomic", "Pointer") {
-		if marker := owner.Field(0).Type; marker.Kind() == reflect.Array && marker.Elem().Kind() == reflect.Pointer {
-			return marker.Elem()
-		}
-	}
-	return f.Type
 }

@@ -7,6 +7,8 @@ import (
 	"slices"
 	"strings"
 	"unsafe"
+
+	"github.com/doubletake-go/doubletake/internal/pretty"
 )
 
 const remedy = "keep it out of the value, make the behaviour Opaque, " +
@@ -27,26 +29,30 @@ type survey struct {
 	blocks []block
 
 	contents
-	refusedPath *path
+	refusedPath *pretty.Path
 	refusedType reflect.Type
 }
 
 type stop struct {
 	span
-	path    *path
+	path    *pretty.Path
 	indexed bool // the elements of a slice
 }
 
 // contents is what a walk notices on its way.
 type contents struct {
-	timers  []Timer
-	hasMap  bool
-	refused bool
+	timers, callers []Handle
+	hasMap          bool
+	refused         bool
 }
 
-func (c *contents) addTimer(at unsafe.Pointer) {
-	if t := *(*Timer)(at); t != (Timer{}) {
-		c.timers = append(c.timers, t)
+func (c *contents) addHandle(p *plan, at unsafe.Pointer) {
+	switch h := *(*Handle)(at); {
+	case h.Number == 0:
+	case p.typ.Name() == "Timer":
+		c.timers = append(c.timers, h)
+	default:
+		c.callers = append(c.callers, h)
 	}
 }
 
@@ -56,9 +62,9 @@ func newSurvey(skip func(*plan) bool, shared func(*plan, unsafe.Pointer) bool) *
 
 func (s *survey) run(root *any) *survey {
 	s.seen = map[span]int{}
-	var top *path
+	var top *pretty.Path
 	if s.paths {
-		top = top.to(strings.TrimLeft(typeName(reflect.TypeOf(*root)), "*"))
+		top = top.To(strings.TrimLeft(pretty.TypeName(reflect.TypeOf(*root)), "*"))
 	}
 	s.visit(anyPlan, unsafe.Pointer(root), top)
 	for i := 0; i < len(s.queue); i++ {
@@ -71,26 +77,26 @@ func (s *survey) run(root *any) *survey {
 	return s
 }
 
-func (s *survey) visitElements(list span, where *path) {
+func (s *survey) visitElements(list span, where *pretty.Path) {
 	if list.plan.plain() {
 		return
 	}
 	for i := range list.n {
 		if s.paths {
-			s.visit(list.plan, list.index(i), where.index(i))
+			s.visit(list.plan, list.index(i), where.Index(i))
 		} else {
 			s.visit(list.plan, list.index(i), nil)
 		}
 	}
 }
 
-func (s *survey) visit(p *plan, at unsafe.Pointer, where *path) {
+func (s *survey) visit(p *plan, at unsafe.Pointer, where *pretty.Path) {
 	if s.skip(p) {
 		return
 	}
 	switch p.kind {
 	case kindTimer:
-		s.addTimer(at)
+		s.addHandle(p, at)
 	case kindStruct:
 		for _, f := range p.fields {
 			if f.size == 0 {
@@ -98,7 +104,7 @@ func (s *survey) visit(p *plan, at unsafe.Pointer, where *path) {
 			}
 			inner := where
 			if s.paths {
-				inner = where.to("." + f.name)
+				inner = where.To("." + f.name)
 			}
 			s.visit(f.plan, unsafe.Add(at, f.offset), inner)
 		}
@@ -129,7 +135,7 @@ func (s *survey) visit(p *plan, at unsafe.Pointer, where *path) {
 	}
 }
 
-func (s *survey) visitMap(entries span, where *path) {
+func (s *survey) visitMap(entries span, where *pretty.Path) {
 	s.hasMap = s.hasMap || entries.n > 1
 	if !s.paths {
 		s.queue = append(s.queue, stop{entries, nil, true})
@@ -138,13 +144,13 @@ func (s *survey) visitMap(entries span, where *path) {
 	var stops []stop
 	for i := range entries.n {
 		entry := entries.plan.valueAt(entries.index(i))
-		key := formatElement(entry.Field(0))
+		key := pretty.Element(entry.Field(0))
 		for j, label := range []string{"[key " + key + "]", "[" + key + "]"} {
 			part := span{entry.Field(j).Addr().UnsafePointer(), entries.plan.fields[j].plan, 1}
-			stops = append(stops, stop{part, where.to(label), false})
+			stops = append(stops, stop{part, where.To(label), false})
 		}
 	}
-	slices.SortFunc(stops, func(a, b stop) int { return strings.Compare(a.path.last, b.path.last) })
+	slices.SortFunc(stops, func(a, b stop) int { return strings.Compare(a.path.String(), b.path.String()) })
 	s.queue = append(s.queue, stops...)
 }
 

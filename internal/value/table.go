@@ -5,6 +5,8 @@ import (
 	"reflect"
 	"slices"
 	"unsafe"
+
+	"github.com/doubletake-go/doubletake/internal/pretty"
 )
 
 // Table holds one Value for each distinct value it was given. It is not safe for
@@ -22,8 +24,8 @@ type Value struct {
 	// No two Values of a table share one: where content and names do not differ,
 	// as for two sentinels with one text, the order of arrival decides.
 	Hash uint64
-	// Timers are the non-zero timers inside, in order, each once.
-	Timers []Timer
+	// Timers and Callers are the non-zero handles inside, in order, each once.
+	Timers, Callers []Handle
 	// HasMap is whether there is a map inside with two entries or more.
 	HasMap bool
 	// HasSentinel is whether there is a pointer inside that equals only itself.
@@ -37,8 +39,8 @@ type Value struct {
 	lent             *lent
 }
 
-// Timer is an actor.Timer with its fields in view.
-type Timer struct{ Owner, Number int }
+// Handle is an actor.Timer or actor.Caller with its fields in view.
+type Handle struct{ Owner, Number int }
 
 // NewTable returns an empty table.
 func NewTable() *Table {
@@ -120,16 +122,16 @@ func (t *Table) add(hash uint64) (*Value, error) {
 		found = newSurvey(isSealed, v.shares).run(&v.canonical).contents
 	}
 	v.HasMap, v.HasSentinel = found.hasMap, len(v.shared) > 0
-	if len(found.timers) > 0 {
-		slices.SortFunc(found.timers, func(a, b Timer) int {
-			return cmp.Or(cmp.Compare(a.Owner, b.Owner), cmp.Compare(a.Number, b.Number))
-		})
-		v.Timers = slices.Clone(slices.Compact(found.timers))
-	}
+	v.Timers, v.Callers = inOrder(found.timers), inOrder(found.callers)
 	if !s.provisional {
 		put(&t.values, hash, v)
 	}
 	return v, nil
+}
+
+func inOrder(found []Handle) []Handle {
+	slices.SortFunc(found, func(a, b Handle) int { return cmp.Or(a.Owner-b.Owner, a.Number-b.Number) })
+	return append([]Handle(nil), slices.Compact(found)...)
 }
 
 // copyInto gives v its canonical copy of the root.
@@ -182,5 +184,5 @@ func (v *Value) Peek() any { return v.canonical }
 // Type returns the value's dynamic type, or nil for nil.
 func (v *Value) Type() reflect.Type { return reflect.TypeOf(v.canonical) }
 
-// String returns the value as [Format] writes it.
-func (v *Value) String() string { return Format(v.canonical) }
+// String returns the value as [pretty.Format] writes it.
+func (v *Value) String() string { return pretty.Format(v.canonical) }

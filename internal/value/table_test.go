@@ -22,6 +22,7 @@ import (
 	"unsafe"
 
 	"github.com/doubletake-go/doubletake/actor"
+	"github.com/doubletake-go/doubletake/internal/pretty"
 )
 
 // intern interns what make returns, as the engine would.
@@ -48,7 +49,7 @@ func roundTrip[T any](t testing.TB, v T) T {
 }
 
 func timer(owner, number int) actor.Timer {
-	return *(*actor.Timer)(unsafe.Pointer(&Timer{owner, number}))
+	return *(*actor.Timer)(unsafe.Pointer(&Handle{owner, number}))
 }
 
 type (
@@ -148,7 +149,7 @@ func TestEqualExactlyWhenAlike(t *testing.T) {
 				}
 			}
 		}
-		if d := Diff(v.Peek(), v.Copy()); d != "" {
+		if d := pretty.Diff(v.Peek(), v.Copy()); d != "" {
 			t.Errorf("%s differs from its copy:\n%s", v, d)
 		}
 	}
@@ -162,7 +163,7 @@ func TestSameInAnotherProcess(t *testing.T) {
 	table, values := NewTable(), distinct()
 	for i := range values {
 		v := intern(t, table, func() any { return distinct()[i] })
-		fmt.Fprintln(&report, v.Hash, v, Diff(values[max(i-1, 0)], values[i]))
+		fmt.Fprintln(&report, v.Hash, v, pretty.Diff(values[max(i-1, 0)], values[i]))
 	}
 	const child = "DOUBLETAKE_VALUE_CHILD"
 	if os.Getenv(child) != "" {
@@ -173,7 +174,7 @@ func TestSameInAnotherProcess(t *testing.T) {
 	command.Env = append(os.Environ(), child+"=1")
 	out, err := command.Output()
 	if err != nil || !strings.HasPrefix(string(out), report.String()) {
-		t.Errorf("error %v, output:\n%s", err, DiffLines(strings.Split(report.String(), "\n"), strings.Split(string(out), "\n")))
+		t.Errorf("error %v, output:\n%s", err, pretty.DiffLines(strings.Split(report.String(), "\n"), strings.Split(string(out), "\n")))
 	}
 }
 
@@ -215,10 +216,10 @@ func TestDeepValuesNeedNoStack(t *testing.T) {
 		chain, boxes = &node{i, chain}, cons{i, boxes}
 	}
 	for _, v := range []any{chain, boxes, ring(n)} {
-		if d := Diff(v, roundTrip(t, v)); d != "" {
+		if d := pretty.Diff(v, roundTrip(t, v)); d != "" {
 			t.Error(d)
 		}
-		if text := Format(v); !strings.HasSuffix(text, "…") {
+		if text := pretty.Format(v); !strings.HasSuffix(text, "…") {
 			t.Errorf("not cut: %s", text)
 		}
 	}
@@ -319,7 +320,7 @@ func TestProtobufBookkeeping(t *testing.T) {
 		{wrapper{sizeCache: 1}, wrapper{}, false},
 	} {
 		same := intern(t, table, func() any { return c.a }) == intern(t, table, func() any { return c.b })
-		if d := Diff(c.a, c.b); same != c.equal || (d == "") != c.equal {
+		if d := pretty.Diff(c.a, c.b); same != c.equal || (d == "") != c.equal {
 			t.Errorf("%#v and %#v: same is %v, and the diff %q", c.a, c.b, same, d)
 		}
 	}
@@ -358,12 +359,13 @@ func TestTimersAndMaps(t *testing.T) {
 		return cons{map[actor.Timer]*actor.Timer{timer(2, 1): new(timer(1, 7))}, []actor.Timer{{}, timer(1, 3), timer(1, 7)}}
 	})
 	other := intern(t, table, func() any { return cons{timer(5, 5), []any{map[int]int{1: 1, 2: 2}}} })
-	if want := []Timer{{1, 3}, {1, 7}, {2, 1}}; !slices.Equal(v.Timers, want) || v.HasMap || !other.HasMap {
+	if want := []Handle{{1, 3}, {1, 7}, {2, 1}}; !slices.Equal(v.Timers, want) || v.HasMap || !other.HasMap {
 		t.Errorf("Timers are %v, HasMap is %v and %v", v.Timers, v.HasMap, other.HasMap)
 	}
+	timerType := reflect.TypeFor[actor.Timer]()
 	fields := slices.Collect(timerType.Fields())
-	if len(fields) != 2 || fields[0].Name != "owner" || fields[1].Name != "number" || timerType.Size() != unsafe.Sizeof(Timer{}) {
-		t.Error("Timer must have the layout of actor.Timer")
+	if len(fields) != 2 || fields[0].Name != "owner" || fields[1].Name != "number" || timerType.Size() != unsafe.Sizeof(Handle{}) {
+		t.Error("Handle must have the layout of actor.Timer")
 	}
 }
 

@@ -8,7 +8,7 @@ import (
 	"strings"
 
 	"github.com/doubletake-go/doubletake/actor"
-	"github.com/doubletake-go/doubletake/internal/value"
+	"github.com/doubletake-go/doubletake/internal/pretty"
 )
 
 // history is the observer's state.
@@ -100,17 +100,17 @@ func (o *operation[I, O]) returnedBy(round int) bool { return 0 < o.Returned && 
 func (h *history[S, I, O]) failure(last int) error {
 	var b strings.Builder
 	culprit := &h.Ops[last]
-	fmt.Fprintf(&b, "no order of the calls explains why actor %d got %s for %s", culprit.Client, value.Format(culprit.Output), value.Format(culprit.Input))
+	fmt.Fprintf(&b, "no order of the calls explains why actor %d got %s for %s", culprit.Client, pretty.Format(culprit.Output), pretty.Format(culprit.Input))
 	if h.Starts != nil {
 		fmt.Fprintf(&b, "\nearlier calls left the state at %s", h.describeStarts())
 	}
 	highest := slices.MaxFunc(h.Ops, func(x, y operation[I, O]) int { return cmp.Compare(x.Client, y.Client) }).Client
 	for i, o := range h.Ops {
-		fmt.Fprintf(&b, "\nactor %-*d  %s  %s", len(fmt.Sprint(highest)), o.Client, o.bar(h.round()), value.Format(o.Input))
+		fmt.Fprintf(&b, "\nactor %-*d  %s  %s", len(fmt.Sprint(highest)), o.Client, o.bar(h.round()), pretty.Format(o.Input))
 		if o.Returned == 0 {
 			b.WriteString(" has not returned")
 		} else {
-			b.WriteString(" returned " + value.Format(o.Output))
+			b.WriteString(" returned " + pretty.Format(o.Output))
 		}
 		if i == last {
 			b.WriteString("  <- impossible")
@@ -122,7 +122,7 @@ func (h *history[S, I, O]) failure(last int) error {
 func (h *history[S, I, O]) describeStarts() string {
 	var states []string
 	for _, s := range h.Starts {
-		states = append(states, value.Format(s.State))
+		states = append(states, pretty.Format(s.State))
 	}
 	slices.Sort(states)
 	const most = 8

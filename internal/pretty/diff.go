@@ -1,4 +1,4 @@
-package value
+package pretty
 
 import (
 	"fmt"
@@ -45,7 +45,7 @@ func Diff(before, after any) string {
 
 // A place is a part of both values. A side that lacks it is the zero Value.
 type place struct {
-	path          *path
+	path          *Path
 	before, after reflect.Value
 	setting       setting
 }
@@ -92,7 +92,7 @@ func (d *differ) open(p place) {
 	case reflect.Struct:
 		others := fieldsOf(b)
 		for i, f := range fieldsOf(a) {
-			d.stack = append(d.stack, place{p.path.to("." + f.name), f.value, others[i].value, f.setting})
+			d.stack = append(d.stack, place{p.path.To("." + f.name), f.value, others[i].value, f.setting})
 		}
 	case reflect.Slice, reflect.Array:
 		d.openList(p)
@@ -109,7 +109,7 @@ func (d *differ) openList(p place) {
 	a, b := p.before, p.after
 	common, tail := min(a.Len(), b.Len()), 0
 	if a.Len() != b.Len() {
-		alike := func(i, j int) bool { return formatElement(a.Index(i)) == formatElement(b.Index(j)) }
+		alike := func(i, j int) bool { return Element(a.Index(i)) == Element(b.Index(j)) }
 		head := 0
 		for head < common && alike(head, head) {
 			head++
@@ -119,7 +119,7 @@ func (d *differ) openList(p place) {
 		}
 	}
 	for i := range max(a.Len(), b.Len()) - tail {
-		part := place{path: p.path.index(i), setting: inField}
+		part := place{path: p.path.Index(i), setting: inField}
 		if i < a.Len()-tail {
 			part.before = a.Index(i)
 		}
@@ -129,7 +129,7 @@ func (d *differ) openList(p place) {
 		d.stack = append(d.stack, part)
 	}
 	for ; tail > 0; tail-- {
-		d.stack = append(d.stack, place{p.path.index(b.Len() - tail), a.Index(a.Len() - tail), b.Index(b.Len() - tail), inField})
+		d.stack = append(d.stack, place{p.path.Index(b.Len() - tail), a.Index(a.Len() - tail), b.Index(b.Len() - tail), inField})
 	}
 }
 
@@ -141,7 +141,7 @@ func (d *differ) openMap(p place) {
 		order := len(bs) - len(as)
 		if len(as) > 0 && len(bs) > 0 {
 			if order = compareKeys(as[0].key, bs[0].key); order == 0 {
-				order = strings.Compare(formatElement(as[0].key), formatElement(bs[0].key))
+				order = strings.Compare(Element(as[0].key), Element(bs[0].key))
 			}
 		}
 		part := place{setting: inField}
@@ -152,7 +152,7 @@ func (d *differ) openMap(p place) {
 		if order >= 0 {
 			key, part.after, bs = bs[0].key, bs[0].value, bs[1:]
 		}
-		part.path = p.path.to("[" + formatElement(key) + "]")
+		part.path = p.path.To("[" + Element(key) + "]")
 		d.stack = append(d.stack, part)
 	}
 }

@@ -1,4 +1,4 @@
-package value
+package pretty
 
 import (
 	"slices"
@@ -6,18 +6,18 @@ import (
 	"strings"
 )
 
-// A path leads from the top of a value to a part of it. The nil path is empty.
-type path struct {
-	parent *path
+// A Path leads from the top of a value to a part of it. The nil path is empty.
+type Path struct {
+	parent *Path
 	last   string // such as .name or [3]
 }
 
-func (p *path) to(label string) *path { return &path{p, label} }
+func (p *Path) To(label string) *Path { return &Path{p, label} }
 
-func (p *path) index(i int) *path { return p.to("[" + strconv.Itoa(i) + "]") }
+func (p *Path) Index(i int) *Path { return p.To("[" + strconv.Itoa(i) + "]") }
 
 // String leaves out the middle of a long path.
-func (p *path) String() string {
+func (p *Path) String() string {
 	const ends = 8
 	var labels []string
 	for ; p != nil; p = p.parent {

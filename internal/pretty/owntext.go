@@ -1,4 +1,4 @@
-package value
+package pretty
 
 import (
 	"fmt"
@@ -8,7 +8,11 @@ import (
 	"sync"
 	"time"
 	"unicode/utf8"
+
+	"github.com/doubletake-go/doubletake/internal/shape"
 )
+
+var errorType = reflect.TypeFor[error]()
 
 // ownText returns the text of a value that reads better as a whole than by its
 // parts. A struct's String method is used only in the standard library: a
@@ -46,20 +50,20 @@ func chooseWriter(t reflect.Type) writer {
 	}
 	pointer := reflect.PointerTo(t)
 	switch {
-	case t == timerType:
+	case shape.IsNamed(t, shape.Actor, "Timer"):
 		return writeTimer
-	case isNamed(t, timerType.PkgPath(), "Cell"):
+	case shape.IsNamed(t, shape.Actor, "Cell"):
 		return func(v reflect.Value) string { return "cell#" + scalarText(v.Elem().Field(0)) }
 	case t == reflect.TypeFor[time.Time]():
 		return func(v reflect.Value) string { return v.Interface().(*time.Time).Format(time.RFC3339Nano) }
-	case pointer.Implements(errorType) && declares(t, "Error"):
+	case pointer.Implements(errorType) && shape.Declares(t, "Error"):
 		return func(v reflect.Value) string { return "error(" + quote(v.Interface().(error).Error()) + ")" }
 	case !pointer.Implements(reflect.TypeFor[fmt.Stringer]()):
 		return nil
 	}
 	switch t.PkgPath() {
 	case "strings", "bytes":
-		return func(v reflect.Value) string { return typeName(t) + "(" + quote(callString(v)) + ")" }
+		return func(v reflect.Value) string { return TypeName(t) + "(" + quote(callString(v)) + ")" }
 	case "time", "math/big", "net", "net/netip", "net/url", "reflect", "regexp":
 		return writeString
 	}
@@ -70,11 +74,10 @@ func chooseWriter(t reflect.Type) writer {
 }
 
 func writeTimer(v reflect.Value) string {
-	t := *(*Timer)(v.UnsafePointer())
-	if t == (Timer{}) {
+	if v = v.Elem(); v.IsZero() {
 		return "Timer{}"
 	}
-	return fmt.Sprintf("timer#%d.%d", t.Owner, t.Number)
+	return fmt.Sprintf("timer#%d.%d", v.Field(0).Int(), v.Field(1).Int())
 }
 
 func callString(v reflect.Value) string { return v.Interface().(fmt.Stringer).String() }

@@ -1,4 +1,6 @@
-package value
+// Package pretty writes users' values, and the differences between them, as text
+// that is the same in every process.
+package pretty
 
 import (
 	"cmp"
@@ -11,6 +13,8 @@ import (
 	"sync"
 	"unicode/utf8"
 	"unsafe"
+
+	"github.com/doubletake-go/doubletake/internal/shape"
 )
 
 const (
@@ -24,7 +28,8 @@ const (
 // or addresses. It cuts the text at about 400 runes.
 func Format(v any) string { return format(reflect.ValueOf(v), inInterface) }
 
-func formatElement(v reflect.Value) string { return format(v, inCollection) }
+// Element is Format for a reader who knows the type.
+func Element(v reflect.Value) string { return format(v, inCollection) }
 
 func format(v reflect.Value, where setting) string {
 	p := printer{levels: sortLevels}
@@ -91,7 +96,7 @@ func (p *printer) value(v reflect.Value, where setting) {
 	if isNil(v) {
 		if where != inInterface {
 			p.write("nil")
-		} else if name := typeName(v.Type()); name[0] == '*' || v.Kind() == reflect.Func || v.Kind() == reflect.Chan {
+		} else if name := TypeName(v.Type()); name[0] == '*' || v.Kind() == reflect.Func || v.Kind() == reflect.Chan {
 			p.write("(" + name + ")(nil)")
 		} else {
 			p.write(name + "(nil)")
@@ -121,7 +126,7 @@ func (p *printer) value(v reflect.Value, where setting) {
 
 func (p *printer) scalar(t reflect.Type, text string, where setting) {
 	if where == inInterface && t.PkgPath() != "" && t.Kind() != reflect.UnsafePointer {
-		text = typeName(t) + "(" + text + ")"
+		text = TypeName(t) + "(" + text + ")"
 	}
 	p.write(text)
 }
@@ -136,11 +141,11 @@ func (p *printer) composite(v reflect.Value, where setting) {
 		return
 	}
 	if isBytes(v.Type()) {
-		p.scalar(v.Type(), quote(view(addressable(v).Bytes())), where)
+		p.scalar(v.Type(), quote(string(v.Bytes())), where)
 		return
 	}
 	if where != inCollection && (v.Kind() != reflect.Struct || v.Type().Name() != "") {
-		p.write(typeName(v.Type()))
+		p.write(TypeName(v.Type()))
 	}
 	p.write("{")
 	switch v.Kind() {
@@ -262,21 +267,21 @@ type member struct {
 func (m member) unset() bool { return m.setting == inProtobuf && m.value.IsZero() }
 
 // fieldsOf leaves out bookkeeping.
-func fieldsOf(v reflect.Value) []member {
-	p, where := planFor(v.Type()), inField
-	if p.protobuf {
+func fieldsOf(v reflect.Value) (members []member) {
+	t, where := v.Type(), inField
+	if shape.IsProtobuf(t) {
 		where = inProtobuf
 	}
 	at := addressable(v).Addr().UnsafePointer()
-	if p.kind == kindHandle {
-		return []member{{"value", reflect.NewAt(v.Type().Field(0).Type, at).Elem(), where}}
-	}
-	members := make([]member, len(p.fields))
-	for i, f := range p.fields {
-		members[i] = member{f.name, reflect.Zero(f.plan.typ), where}
-		if f.size > 0 {
-			members[i].value = f.plan.valueAt(unsafe.Add(at, f.offset))
+	for f := range t.Fields() {
+		if f.Name == "_" || shape.IsBookkeeping(t, f.Name) {
+			continue
 		}
+		value := reflect.Zero(f.Type)
+		if f.Type.Size() > 0 {
+			value = reflect.NewAt(shape.FieldType(t, f), unsafe.Add(at, f.Offset)).Elem()
+		}
+		members = append(members, member{f.Name, value, where})
 	}
 	return members
 }
@@ -329,7 +334,8 @@ var (
 	typeNames sync.Map // reflect.Type → string
 )
 
-func typeName(t reflect.Type) string {
+// TypeName writes a type without package names.
+func TypeName(t reflect.Type) string {
 	name, ok := typeNames.Load(t)
 	if !ok {
 		name = strings.ReplaceAll(noise.ReplaceAllString(t.String(), ""), "interface {}", "any")
