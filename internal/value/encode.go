@@ -34,6 +34,7 @@ type encoder struct {
 	blocks  int
 
 	contents
+	held        int  // about how many bytes a copy of the value takes
 	custom      bool // a type with a method of its own was met
 	sawSentinel bool // or a pointer that might be one
 }
@@ -43,6 +44,7 @@ func (e *encoder) encode(root *any, l layout) {
 	e.data, e.identities, e.queue, e.postponed = e.data[:0], e.identities[:0], e.queue[:0], nil
 	e.contents, e.custom, e.sawSentinel, e.overlap = contents{timers: e.timers[:0], callers: e.callers[:0]}, false, false, false
 	e.claims.reset()
+	e.held = 0
 	e.layout, e.numbers, e.blocks = l, nil, 0
 	if l != nil {
 		e.numbers = make([]int, len(l))
@@ -103,6 +105,7 @@ func (e *encoder) value(p *plan, at unsafe.Pointer) {
 		e.data = append(e.data, bytesAt(at, p.size)...)
 	case kindString:
 		e.text(*(*string)(at))
+		e.held += len(*(*string)(at))
 	case kindTimer:
 		e.addHandle(p, at)
 		e.data = append(e.data, bytesAt(at, p.size)...)
@@ -132,6 +135,7 @@ func (e *encoder) value(p *plan, at unsafe.Pointer) {
 	case kindInterface:
 		if e.present(pointerAt(at)) {
 			inner := p.unbox(at)
+			e.held += int(inner.plan.size)
 			e.identity(inner.plan.nameHash, unsafe.Pointer(inner.plan))
 			if inner.plan.shallow {
 				e.value(inner.plan, inner.at)
@@ -172,6 +176,7 @@ func (e *encoder) pointer(p *plan, target unsafe.Pointer) {
 // refer writes a reference, and sees to it that its target is written once.
 func (e *encoder) refer(target span) {
 	if e.layout == nil {
+		e.held += int(target.size())
 		switch {
 		case !e.claims.claim(target.start(), target.end()):
 			e.overlap = true
@@ -189,6 +194,7 @@ func (e *encoder) refer(target span) {
 		e.blocks++
 		e.numbers[i] = e.blocks
 		b := e.layout[i]
+		e.held += int(b.size() + unsafe.Sizeof(b))
 		e.identity(b.plan.nameHash, unsafe.Pointer(b.plan))
 		e.number(b.n)
 		e.queue = append(e.queue, b.span)
@@ -199,6 +205,8 @@ func (e *encoder) writeMap(m span) {
 	list := m.plan.entries(m.at)
 	e.hasMap = e.hasMap || list.n > 1
 	e.number(list.n)
+	// A map has a header, and room for eight entries or for half as many again as it holds.
+	e.held += 48 + max(8, list.n*3/2)*int(list.plan.size+1)
 	if list.n == 0 || list.plan.size == 0 {
 		return
 	}

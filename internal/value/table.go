@@ -16,6 +16,7 @@ type Table struct {
 	root      any               // the value in hand, here so that it has an address
 	encoder   encoder
 	sentinels sentinels
+	bytes     int64
 }
 
 // Value is an immutable snapshot.
@@ -39,6 +40,9 @@ type Value struct {
 	lent             *lent
 }
 
+// valueBytes is the cost of a Value and of its place in the table.
+const valueBytes = int64(unsafe.Sizeof(Value{})) + 32
+
 // Handle is an actor.Timer or actor.Caller with its fields in view.
 type Handle struct{ Owner, Number int }
 
@@ -51,6 +55,10 @@ func NewTable() *Table {
 
 // Len returns the number of Values in the table.
 func (t *Table) Len() int { return len(t.values) }
+
+// Bytes estimates the memory that the table's Values hold, in constant time. It
+// leaves out what only a DoubletakeCopy method knows of.
+func (t *Table) Bytes() int64 { return t.bytes }
 
 // Intern returns a snapshot of v, which may be nil. Equal values give the same
 // *Value. The error names what in v cannot be copied or compared.
@@ -125,6 +133,7 @@ func (t *Table) add(hash uint64) (*Value, error) {
 	v.Timers, v.Callers = inOrder(found.timers), inOrder(found.callers)
 	if !s.provisional {
 		put(&t.values, hash, v)
+		t.bytes += valueBytes + int64(len(v.data)+len(v.identities)+e.held)
 	}
 	return v, nil
 }
