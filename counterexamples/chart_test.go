@@ -1,6 +1,7 @@
 package counterexamples
 
 import (
+	"encoding/json"
 	"fmt"
 	"slices"
 	"strings"
@@ -8,6 +9,45 @@ import (
 
 	"github.com/google/go-cmp/cmp"
 )
+
+// chart is the data that a page gives its script.
+type chart struct {
+	Lanes []string
+	Steps []struct {
+		First int
+		Rows  []struct {
+			Lane int
+			Who  string
+		}
+		Changes map[int]snapshot
+	}
+	Arrows, Attempts []stroke
+}
+
+type stroke struct {
+	From, To struct{ Row, Lane int }
+	Fate     string
+}
+
+type snapshot struct {
+	Status, State string
+	Changed, More int
+	Diff          []string
+	Inbox         []envelope
+}
+
+type envelope struct {
+	Text   string
+	InHand bool
+}
+
+func chartOf(t *testing.T, c Counterexample) (data chart) {
+	_, script, _ := strings.Cut(c.HTML(), `type="application/json">`)
+	if err := json.NewDecoder(strings.NewReader(script)).Decode(&data); err != nil {
+		t.Fatal(err)
+	}
+	return data
+}
 
 // describe gives each stroke as its actors, its steps and its fate.
 func describe(c chart, strokes []stroke) []string {
@@ -23,7 +63,7 @@ func describe(c chart, strokes []stroke) []string {
 }
 
 func TestChartJoinsEachStartToItsEnd(t *testing.T) {
-	c := newChart(everyKind().story())
+	c := chartOf(t, everyKind())
 	arrows := []string{
 		"main@5 node#1@5 arrived", "node#1@6 node#3@6 lost", "node#1@6 node#2@7 arrived", "node#2@7 node#2@7 cancelled", "node#2@7 node#1@8 arrived",
 		"node#1@6 node#2@16 arrived", "node#2@17 node#3@17 lost", "node#2@12 node#2@12 flying", "node#3@17 node#2@17 flying",
@@ -35,7 +75,7 @@ func TestChartJoinsEachStartToItsEnd(t *testing.T) {
 }
 
 func TestChartFollowsInboxesAndStates(t *testing.T) {
-	c := newChart(everyKind().story())
+	c := chartOf(t, everyKind())
 	start, pong := envelope{Text: "Start{} (m1) from main"}, envelope{Text: "Pong{} (m6) from node#2"}
 	for _, want := range []struct {
 		step, lane int
@@ -56,7 +96,7 @@ func TestChartFollowsInboxesAndStates(t *testing.T) {
 }
 
 func TestInboxesCountFoldedSteps(t *testing.T) {
-	c := newChart(echo(1000).story())
+	c := chartOf(t, echo(1000))
 	last := c.Steps[len(c.Steps)-1].Changes[1]
 	if len(c.Steps) != 5 || len(last.Inbox)+last.More != 999 {
 		t.Errorf("%d passages end with %d messages in the inbox, want 5 and 999", len(c.Steps), len(last.Inbox)+last.More)
@@ -64,9 +104,9 @@ func TestInboxesCountFoldedSteps(t *testing.T) {
 }
 
 func TestACrowdSharesALane(t *testing.T) {
-	c := newChart(gossip(300, 1000).story())
+	c := chartOf(t, gossip(300, 1000))
 	last := c.Steps[len(c.Steps)-1].Rows[0]
-	if len(c.Lanes) != maxLanes+1 || c.Lanes[last.Lane] != last.Who {
+	if len(c.Lanes) != 65 || c.Lanes[last.Lane] != last.Who {
 		t.Errorf("%s, who acts last, is in lane %d of %s", last.Who, last.Lane, strings.Join(c.Lanes, " "))
 	}
 }

@@ -33,6 +33,8 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/doubletake-go/doubletake/counterexamples/internal/render"
+	"github.com/doubletake-go/doubletake/internal/safetext"
 	"github.com/doubletake-go/doubletake/sched"
 )
 
@@ -80,7 +82,7 @@ func (c Counterexample) validate() error {
 	step := 1
 	for i, e := range c.Trace {
 		if e.Kind == "" || strings.Trim(string(e.Kind), "abcdefghijklmnopqrstuvwxyz0123456789-_") != "" {
-			return fmt.Errorf("event %d of the trace has the kind %q, but a kind is one lower-case word", i+1, clip(string(e.Kind), 40))
+			return fmt.Errorf("event %d of the trace has the kind %q, but a kind is one lower-case word", i+1, safetext.Clip(string(e.Kind), 40))
 		}
 		if e.Step < step {
 			return fmt.Errorf("event %d of the trace is in step %d, but steps count from 1 and never go back", i+1, e.Step)
@@ -88,4 +90,28 @@ func (c Counterexample) validate() error {
 		step = e.Step
 	}
 	return nil
+}
+
+// Text returns the failure as a test prints it: a sentence with the property and
+// the cause, then the numbered steps. It ends in a newline, and holds nothing that
+// a terminal would act on.
+//
+// Each line has who acted, what it did and where in the code. A message is
+// followed by its number, such as (m3), which stays the same from its send to its
+// commit. Preemptions, faults and crashes are in capitals, with a "!" in the margin.
+func (c Counterexample) Text() string { return c.failure().Text() }
+
+// Mermaid returns a sequence diagram in the Mermaid language, which GitHub and
+// GitLab draw inside a fenced block marked "mermaid". A solid arrow is a message
+// that arrived as it was sent, a dotted one a message that had been in flight, and
+// a cross one that was lost. Labels start with the number of their step.
+func (c Counterexample) Mermaid() string { return c.failure().Mermaid() }
+
+// HTML returns one page that needs no other file and no network. It has a lane for
+// each actor, an arrow from each send to its arrival, and a bar for each attempt.
+// The arrow keys step through the run, and show every actor's state and inbox.
+func (c Counterexample) HTML() string { return c.failure().HTML() }
+
+func (c Counterexample) failure() render.Failure {
+	return render.Failure{Test: c.Test, Property: c.Property, Cause: c.Cause, Seed: c.Seed, Trace: c.Trace}
 }

@@ -2,9 +2,9 @@ package counterexamples
 
 import (
 	"fmt"
-	"slices"
 	"strings"
 
+	"github.com/doubletake-go/doubletake/counterexamples/internal/render"
 	"github.com/doubletake-go/doubletake/sched"
 )
 
@@ -29,24 +29,8 @@ func (c Counterexample) Diverges(trace []sched.Event) string {
 	default:
 		step = min(c.Trace[at].Step, trace[at].Step)
 	}
-	saved, replayed := tellStep(c.Trace, step), tellStep(trace, step)
-	for i := range min(len(saved), len(replayed)) {
-		if !readAlike(saved[i], replayed[i]) {
-			saved[i].differs, replayed[i].differs = true, true
-			break
-		}
-	}
-	t := newTable(step, slices.Concat(saved, replayed))
-	show := func(lines []line) string {
-		if len(lines) == 0 {
-			return "    (the run stops before this step)\n"
-		}
-		var b strings.Builder
-		t.writeStep(&b, step, lines)
-		return b.String()
-	}
-	report := fmt.Sprintf("The replay diverges from the saved run at step %s.\nSaved:\n%sReplayed:\n%s", thousands(step), show(saved), show(replayed))
-	if at < len(c.Trace) && at < len(trace) && slices.EqualFunc(saved, replayed, readAlike) {
+	report, readsAlike := render.Divergence(c.Trace, trace, step)
+	if readsAlike && at < len(c.Trace) && at < len(trace) {
 		// The words leave out what differs, so show the events themselves.
 		report += fmt.Sprintf("Saved event:    %s\nReplayed event: %s\n", visibleJSON(recordOf(essence(c.Trace[at]))), visibleJSON(recordOf(essence(trace[at]))))
 	}
@@ -64,20 +48,4 @@ func essence(e sched.Event) sched.Event {
 		*s = strings.Map(func(r rune) rune { return r }, *s) // Each invalid byte becomes U+FFFD, as in JSON.
 	}
 	return e
-}
-
-func readAlike(a, b line) bool {
-	return a.who == b.who && a.text == b.text && slices.Equal(a.diff, b.diff) &&
-		(a.event.Kind == sched.EventCrash || slices.Equal(a.details, b.details))
-}
-
-func tellStep(trace []sched.Event, step int) []line {
-	n := newNarrator(textLines)
-	for _, p := range splitSteps(withValues(trace)) {
-		if p.first == step {
-			return n.tell(p)
-		}
-		n.skip(p)
-	}
-	return nil
 }

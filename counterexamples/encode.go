@@ -8,6 +8,7 @@ import (
 	"unicode"
 	"unicode/utf16"
 
+	"github.com/doubletake-go/doubletake/counterexamples/internal/repeat"
 	"github.com/doubletake-go/doubletake/sched"
 )
 
@@ -74,19 +75,19 @@ func traceRecords(trace []sched.Event) ([]any, error) {
 		}
 		period, length := 0, 0
 		if len(trace) > plainEvents {
-			period, length = repetition(trace[i:], longestRepeat, continuesStride)
+			period, length = repeat.Prefix(trace[i:], longestRepeat, continuesStride)
 		}
 		if length == 0 || length/period < 3 || length < 16 {
 			records = appendEvents(records, trace[i:i+1])
 			i++
 			continue
 		}
-		repeat := repeatRecord{Repeat: length/period - 1, StepStride: trace[i+period].Step - trace[i].Step}
+		again := repeatRecord{Repeat: length/period - 1, StepStride: trace[i+period].Step - trace[i].Step}
 		for j := i; j < i+period; j++ {
-			repeat.MessageStrides = append(repeat.MessageStrides, trace[j+period].Message-trace[j].Message)
+			again.MessageStrides = append(again.MessageStrides, trace[j+period].Message-trace[j].Message)
 		}
-		records = append(appendEvents(records, trace[i:i+period]), repeat)
-		i += (repeat.Repeat + 1) * period
+		records = append(appendEvents(records, trace[i:i+period]), again)
+		i += (again.Repeat + 1) * period
 	}
 	return records, nil
 }
@@ -95,7 +96,7 @@ func traceRecords(trace []sched.Event) ([]any, error) {
 // give back events[i].
 func continuesStride(events []sched.Event, i, period int) bool {
 	e, before := &events[i], &events[i-period]
-	return alike(e, before) && e.Step-before.Step == events[period].Step-events[0].Step &&
+	return repeat.Alike(e, before) && e.Step-before.Step == events[period].Step-events[0].Step &&
 		(i < 2*period || e.Message-before.Message == before.Message-events[i-2*period].Message)
 }
 

@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"github.com/doubletake-go/doubletake/actor"
+	"github.com/doubletake-go/doubletake/internal/safetext"
 	"github.com/doubletake-go/doubletake/sched"
 )
 
@@ -158,7 +159,7 @@ func wantContains(t *testing.T, got string, parts ...string) {
 	t.Helper()
 	for _, part := range parts {
 		if !strings.Contains(got, part) {
-			t.Errorf("no %q in:\n%s", part, clip(got, 3000))
+			t.Errorf("no %q in:\n%s", part, safetext.Clip(got, 3000))
 		}
 	}
 }

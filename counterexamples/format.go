@@ -1,6 +1,7 @@
 package counterexamples
 
 import (
+	"errors"
 	"fmt"
 
 	"github.com/doubletake-go/doubletake/actor"
@@ -21,7 +22,7 @@ const (
 var (
 	errTooLarge      = fmt.Errorf("the file is over the limit of %d MiB; shrink the run, or keep only its seed", maxFileBytes>>20)
 	errTooMuchText   = fmt.Errorf("the packed events are over the limit of %d MiB; shrink the run, or keep only its seed", maxUnpackedBytes>>20)
-	errTooManyEvents = fmt.Errorf("the trace is over the limit of %s events; shrink the run, or keep only its seed", thousands(maxEvents))
+	errTooManyEvents = errors.New("the trace is over the limit of 2,000,000 events; shrink the run, or keep only its seed")
 )
 
 // eventRecord is an event as saved. It is a type apart so that sched.Event can grow.

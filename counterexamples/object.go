@@ -7,6 +7,8 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+
+	"github.com/doubletake-go/doubletake/internal/safetext"
 )
 
 // object is a JSON object, read strictly. Unmarshalling into a struct would let
@@ -39,7 +41,7 @@ func readObject(d *json.Decoder) (object, error) {
 		}
 		m := member{key: fmt.Sprint(key)}
 		if o.has(m.key) {
-			return nil, fmt.Errorf("the key %q appears twice", clip(m.key, 40))
+			return nil, fmt.Errorf("the key %q appears twice", safetext.Clip(m.key, 40))
 		}
 		if err := d.Decode(&m.value); err != nil {
 			return nil, err
@@ -64,7 +66,7 @@ func (o object) decode(fields ...field) error {
 			for _, f := range fields {
 				keys = append(keys, f.key)
 			}
-			return fmt.Errorf("unknown key %q (the keys are %s)", clip(m.key, 40), strings.Join(keys, ", "))
+			return fmt.Errorf("unknown key %q (the keys are %s)", safetext.Clip(m.key, 40), strings.Join(keys, ", "))
 		}
 	}
 	for _, f := range fields {
@@ -96,7 +98,7 @@ func (o object) get(f field) error {
 		want, fits = "a list", value[0] == '['
 	}
 	if !fits || json.Unmarshal(value, f.into) != nil {
-		return fmt.Errorf("%q must be %s, not %s", f.key, want, clip(string(value), 40))
+		return fmt.Errorf("%q must be %s, not %s", f.key, want, safetext.Clip(string(value), 40))
 	}
 	return nil
 }

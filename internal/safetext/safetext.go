@@ -105,3 +105,13 @@ func printfFormat(s string) string {
 	}
 	return b.String()
 }
+
+// Clip cuts s after limit characters.
+func Clip(s string, limit int) string {
+	for i := range s {
+		if limit--; limit < 0 {
+			return s[:i] + "..."
+		}
+	}
+	return s
+}

@@ -1,4 +1,4 @@
-package counterexamples
+package render
 
 import (
 	"maps"
@@ -86,7 +86,7 @@ func newChart(s story) chart {
 			if l.isGap() {
 				b.hidden[row+j] = true
 			}
-			step.Rows = append(step.Rows, chartRow{b.lane(l.event.Actor), isMishap(l.event.Kind), l.who, l.text, l.site, l.details, l.diff})
+			step.Rows = append(step.Rows, chartRow{b.lane(l.event.Actor), kinds[l.event.Kind].mishap, l.who, l.text, l.site, l.details, l.diff})
 		}
 		at := 0
 		for j, e := range p.events {
@@ -143,20 +143,22 @@ func (b *charter) lane(id actor.ID) int {
 // trace starts and ends the strokes that an event on the given row does.
 func (b *charter) trace(e sched.Event, row int) {
 	here, there := point{row, b.lane(e.Actor)}, point{row, b.lane(e.Peer)}
-	switch e.Kind {
-	case sched.EventSend, sched.EventDuplicate, sched.EventDown:
+	switch kinds[e.Kind].flight {
+	case leavesForPeer:
 		b.flying[e.Message] = stroke{From: here, To: there}
-	case sched.EventAfter, sched.EventRequeue:
+	case leavesForSelf:
 		b.flying[e.Message] = stroke{From: here, To: here}
-	case sched.EventArrive:
+	case arrives:
 		b.land(e.Message, here, "arrived")
-	case sched.EventDrop, sched.EventDiscard:
+	case isLost:
 		if _, ok := b.flying[e.Message]; !ok {
 			b.flying[e.Message] = stroke{From: here}
 		}
 		b.land(e.Message, there, "lost")
-	case sched.EventCancel, sched.EventForget:
+	case isCancelled:
 		b.land(e.Message, here, "cancelled")
+	}
+	switch e.Kind {
 	case sched.EventHandle:
 		if b.working[e.Actor] == nil {
 			b.working[e.Actor] = map[int]point{}

@@ -1,10 +1,12 @@
-package counterexamples
+package render
 
 import (
 	"fmt"
 	"slices"
 	"strings"
 	"unicode/utf8"
+
+	"github.com/doubletake-go/doubletake/sched"
 )
 
 const (
@@ -16,14 +18,7 @@ const (
 	nameColumn, siteColumn = 20, 72
 )
 
-// Text returns the failure as a test prints it: a sentence with the property and
-// the cause, then the numbered steps. It ends in a newline, and holds nothing that
-// a terminal would act on.
-//
-// Each line has who acted, what it did and where in the code. A message is
-// followed by its number, such as (m3), which stays the same from its send to its
-// commit. Preemptions, faults and crashes are in capitals, with a "!" in the margin.
-func (c Counterexample) Text() string {
+func (c Failure) Text() string {
 	var b strings.Builder
 	sentence, more := c.headline()
 	b.WriteString(sentence + "\n")
@@ -77,7 +72,7 @@ func (t table) writeStep(b *strings.Builder, step int, lines []line) {
 	number := thousands(step) + "."
 	for i, l := range lines {
 		who, mark := l.who, " "
-		if isMishap(l.event.Kind) {
+		if kinds[l.event.Kind].mishap {
 			mark = "!"
 		} else if i > 0 && who == lines[i-1].who {
 			who = ""
@@ -92,4 +87,42 @@ func (t table) writeStep(b *strings.Builder, step int, lines []line) {
 		}
 		number = ""
 	}
+}
+
+// Divergence tells a step of two traces, and marks the first line that differs.
+func Divergence(savedTrace, replayedTrace []sched.Event, step int) (text string, readsAlike bool) {
+	saved, replayed := tellStep(savedTrace, step), tellStep(replayedTrace, step)
+	for i := range min(len(saved), len(replayed)) {
+		if !readAlike(saved[i], replayed[i]) {
+			saved[i].differs, replayed[i].differs = true, true
+			break
+		}
+	}
+	t := newTable(step, slices.Concat(saved, replayed))
+	show := func(lines []line) string {
+		if len(lines) == 0 {
+			return "    (the run stops before this step)\n"
+		}
+		var b strings.Builder
+		t.writeStep(&b, step, lines)
+		return b.String()
+	}
+	text = fmt.Sprintf("The replay diverges from the saved run at step %s.\nSaved:\n%sReplayed:\n%s", thousands(step), show(saved), show(replayed))
+	return text, slices.EqualFunc(saved, replayed, readAlike)
+}
+
+func readAlike(a, b line) bool {
+	return a.who == b.who && a.text == b.text && slices.Equal(a.diff, b.diff) &&
+		(a.event.Kind == sched.EventCrash || slices.Equal(a.details, b.details))
+}
+
+func tellStep(trace []sched.Event, step int) []line {
+	n := newNarrator(textLines)
+	for _, p := range splitSteps(withValues(trace)) {
+		if p.first == step {
+			return n.tell(p)
+		}
+		n.skip(p)
+	}
+	return nil
 }

@@ -1,11 +1,13 @@
-package counterexamples
+// Package repeat finds where a trace repeats itself, which lets a file store a
+// period once and a rendering fold it.
+package repeat
 
 import "github.com/doubletake-go/doubletake/sched"
 
-// repetition finds the longest prefix of items that goes through one period at
+// Prefix finds the longest prefix of items that goes through one period at
 // least twice, and the shortest such period. Both are 0 if there is none. repeats
 // says whether items[i] repeats items[i-period].
-func repetition[T any](items []T, maxPeriod int, repeats func(items []T, i, period int) bool) (period, length int) {
+func Prefix[T any](items []T, maxPeriod int, repeats func(items []T, i, period int) bool) (period, length int) {
 	for p := 1; p <= maxPeriod && 2*p <= len(items); p++ {
 		if p+period <= length {
 			continue // Two periods that fit in one prefix break at the same place (Fine and Wilf).
@@ -21,8 +23,8 @@ func repetition[T any](items []T, maxPeriod int, repeats func(items []T, i, peri
 	return period, length
 }
 
-// alike reports whether two events differ only in their step and message numbers.
-func alike(a, b *sched.Event) bool {
+// Alike reports whether two events differ only in their step and message numbers.
+func Alike(a, b *sched.Event) bool {
 	if a.Actor != b.Actor || a.Kind != b.Kind {
 		return false // Most pairs end here, uncopied.
 	}

@@ -1,9 +1,10 @@
-package counterexamples
+package render
 
 import (
 	"slices"
 
 	"github.com/doubletake-go/doubletake/actor"
+	"github.com/doubletake-go/doubletake/internal/safetext"
 	"github.com/doubletake-go/doubletake/sched"
 )
 
@@ -83,7 +84,7 @@ func (v *actorView) snapshot() snapshot {
 	const longestInbox = 12
 	s := snapshot{Status: v.status, State: phrase(v.ready.Value), Changed: v.changed.Step, Diff: blockLines(v.changed.Diff, 60)}
 	for _, e := range v.inbox[:min(len(v.inbox), longestInbox)] {
-		e.Value = clip(e.Value, 200)
+		e.Value = safetext.Clip(e.Value, 200)
 		s.Inbox = append(s.Inbox, envelope{messageLabel(e) + origin(e), v.inHand[e.Message]})
 	}
 	s.More = len(v.inbox) - len(s.Inbox)

@@ -1,4 +1,4 @@
-package counterexamples
+package render
 
 import (
 	"fmt"
@@ -7,6 +7,7 @@ import (
 	"unicode"
 
 	"github.com/doubletake-go/doubletake/actor"
+	"github.com/doubletake-go/doubletake/internal/safetext"
 	"github.com/doubletake-go/doubletake/sched"
 )
 
@@ -17,11 +18,7 @@ const (
 	diagramLabel = 120
 )
 
-// Mermaid returns a sequence diagram in the Mermaid language, which GitHub and
-// GitLab draw inside a fenced block marked "mermaid". A solid arrow is a message
-// that arrived as it was sent, a dotted one a message that had been in flight, and
-// a cross one that was lost. Labels start with the number of their step.
-func (c Counterexample) Mermaid() string {
+func (c Failure) Mermaid() string {
 	s := c.story()
 	for steps := diagramSteps; ; steps /= 2 {
 		if d := c.diagram(s.shortened(steps), min(steps, diagramLines)); len(d) <= diagramBytes || steps < 4 {
@@ -37,12 +34,12 @@ type diagram struct {
 	cast   cast
 }
 
-func (c Counterexample) diagram(s story, maxLines int) string {
+func (c Failure) diagram(s story, maxLines int) string {
 	told := s.tell(maxLines)
 	d := diagram{cast: castOf(slices.Concat(told...)), indent: "    "}
 	d.body.WriteString("sequenceDiagram\n")
 	for _, id := range d.cast.ids {
-		d.write("participant %s as %s", participant(id), mermaidText(clip(d.cast.names[id], 40)))
+		d.write("participant %s as %s", participant(id), mermaidText(safetext.Clip(d.cast.names[id], 40)))
 	}
 	inLoop := false
 	for i, p := range s.passages {
@@ -64,15 +61,15 @@ func (c Counterexample) diagram(s story, maxLines int) string {
 		d.noteOverAll(s.ending())
 	}
 	sentence, _ := c.headline()
-	d.highlight(func() { d.noteOverAll(clip(sentence, 400)) })
+	d.highlight(func() { d.noteOverAll(safetext.Clip(sentence, 400)) })
 	return d.body.String()
 }
 
 func (d *diagram) draw(l line) {
 	e := l.event
 	self, peer := participant(e.Actor), participant(e.Peer)
-	step, text := thousands(e.Step)+". ", clip(l.text, diagramLabel)
-	message := mermaidText(step + clip(messageLabel(e), diagramLabel))
+	step, text := thousands(e.Step)+". ", safetext.Clip(l.text, diagramLabel)
+	message := mermaidText(step + safetext.Clip(messageLabel(e), diagramLabel))
 	hasPeer := e.Actor != actor.Nobody && e.Peer != actor.Nobody
 	note := func() {
 		if e.Actor == actor.Nobody {
@@ -95,10 +92,10 @@ func (d *diagram) draw(l line) {
 	case hasPeer && e.Kind == sched.EventDrop:
 		d.highlight(func() { d.write("%s-x%s: %s, DROPPED", self, peer, message) })
 	case hasPeer && e.Kind == sched.EventDiscard:
-		d.write("%s-x%s: %s%s", self, peer, message, mermaidText(optional(", ", clip(phrase(e.Detail), diagramLabel))))
+		d.write("%s-x%s: %s%s", self, peer, message, mermaidText(optional(", ", safetext.Clip(phrase(e.Detail), diagramLabel))))
 	case hasPeer && (e.Kind == sched.EventArrive || l.taken):
 		d.write("%s-->>%s: %s", peer, self, message)
-	case isMishap(e.Kind):
+	case kinds[e.Kind].mishap:
 		d.highlight(note)
 	default:
 		note()

@@ -1,4 +1,4 @@
-package counterexamples
+package render
 
 import (
 	_ "embed"
@@ -24,10 +24,7 @@ var pageTemplate = sync.OnceValue(func() *template.Template {
 	return template.Must(template.New("page").Parse(pageSource))
 })
 
-// HTML returns one page that needs no other file and no network. It has a lane for
-// each actor, an arrow from each send to its arrival, and a bar for each attempt.
-// The arrow keys step through the run, and show every actor's state and inbox.
-func (c Counterexample) HTML() string {
+func (c Failure) HTML() string {
 	s := c.story()
 	if s.endless {
 		s = s.shortened(pageSteps / 10)

@@ -1,4 +1,7 @@
-package counterexamples
+// Package render turns a failure into text, a Mermaid diagram or a page. It folds
+// the trace into a story, words each event as the table in kinds.go says, and
+// lays the lines out. It knows nothing of files.
+package render
 
 import (
 	"fmt"
@@ -7,9 +10,16 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/doubletake-go/doubletake/counterexamples/internal/repeat"
 	"github.com/doubletake-go/doubletake/internal/safetext"
 	"github.com/doubletake-go/doubletake/sched"
 )
+
+// Failure is what is rendered. See counterexamples.Counterexample for its fields.
+type Failure struct {
+	Test, Property, Cause, Seed string
+	Trace                       []sched.Event
+}
 
 // story is a trace arranged for reading. Every rendering starts from one, so they
 // agree on what is folded and marked.
@@ -36,7 +46,7 @@ const (
 )
 
 // story returns the trace with its repetition folded.
-func (c Counterexample) story() story {
+func (c Failure) story() story {
 	var s story
 	if schedule, err := sched.ParseSchedule(c.Seed); err == nil {
 		s.endless = schedule.Endless()
@@ -54,7 +64,7 @@ func withValues(trace []sched.Event) []sched.Event {
 	values := map[int]string{}
 	for i, e := range trace {
 		switch {
-		case e.Message == 0 || !valueIsMessage(e.Kind):
+		case e.Message == 0 || !kinds[e.Kind].carries:
 		case e.Value == "":
 			trace[i].Value = values[e.Message]
 		default:
@@ -62,16 +72,6 @@ func withValues(trace []sched.Event) []sched.Event {
 		}
 	}
 	return trace
-}
-
-func valueIsMessage(kind sched.EventKind) bool {
-	switch kind {
-	case sched.EventHandle, sched.EventPreempt, sched.EventSend, sched.EventAfter, sched.EventCancel, sched.EventDown,
-		sched.EventArrive, sched.EventDiscard, sched.EventReject, sched.EventDrop, sched.EventDuplicate,
-		sched.EventRedeliver, sched.EventRequeue, sched.EventForget:
-		return true
-	}
-	return false
 }
 
 func splitSteps(trace []sched.Event) []passage {
@@ -103,7 +103,7 @@ func (s story) startsLoop(p passage) bool { return s.loop > 0 && p.first == s.lo
 func foldSteps(steps []passage) []passage {
 	var folded []passage
 	for len(steps) > 0 {
-		period, length := repetition(steps, longestFold, repeatsStep)
+		period, length := repeat.Prefix(steps, longestFold, repeatsStep)
 		if length-period < max(shortestFold, 2*period) {
 			folded, steps = append(folded, steps[0]), steps[1:]
 			continue
@@ -121,7 +121,7 @@ func repeatsStep(steps []passage, i, period int) bool {
 		return false
 	}
 	for j := range a {
-		if !alike(&a[j], &b[j]) {
+		if !repeat.Alike(&a[j], &b[j]) {
 			return false
 		}
 	}
@@ -158,7 +158,7 @@ func elide(passages []passage, limit int) []passage {
 	gap.note = stepRange(gap.first, gap.last) + " are left out"
 	mishaps := 0
 	for _, e := range gap.events {
-		if isMishap(e.Kind) {
+		if kinds[e.Kind].mishap {
 			mishaps++
 		}
 	}
@@ -187,7 +187,7 @@ func (s story) loopNote() string { return "the loop, for ever: " + stepRange(s.l
 
 // headline returns the sentence that names the property and the cause, and any
 // further lines that the cause has.
-func (c Counterexample) headline() (sentence string, more []string) {
+func (c Failure) headline() (sentence string, more []string) {
 	switch name := safetext.Line(c.Property); {
 	case name == "crash", name == "deadlock":
 		sentence = "The run has a " + name

@@ -1,4 +1,4 @@
-package counterexamples
+package render
 
 import (
 	"cmp"
@@ -28,21 +28,6 @@ type line struct {
 	again bool
 	// differs marks where two runs part.
 	differs bool
-}
-
-// isMishap reports whether the event should stand out.
-func isMishap(kind sched.EventKind) bool {
-	switch kind {
-	case sched.EventPreempt, sched.EventCrash, sched.EventDrop, sched.EventDuplicate, sched.EventRedeliver,
-		sched.EventRestart, sched.EventPartition:
-		return true
-	}
-	return false
-}
-
-// setsOut reports whether the event starts a message on its way from its Actor.
-func setsOut(kind sched.EventKind) bool {
-	return kind == sched.EventSend || kind == sched.EventDuplicate || kind == sched.EventDown || kind == sched.EventAfter
 }
 
 // narrator words the steps of one story, in order.
@@ -86,7 +71,7 @@ func (n *narrator) tell(p passage) []line {
 				continue
 			}
 		}
-		if setsOut(e.Kind) && e.Kind != sched.EventAfter {
+		if kinds[e.Kind].flight == leavesForPeer {
 			sends[e.Message] = len(lines)
 		}
 		l := line{event: e, index: i, taken: taken, again: n.attempt(e)}
@@ -146,108 +131,16 @@ func (l *line) word() {
 	if l.again {
 		l.text += " again"
 	}
-	switch e.Kind {
-	case sched.EventCrash:
+	switch kinds[e.Kind].below {
+	case detailAsIs:
 		l.details = blockLines(e.Detail, 60)
-	case sched.EventPreempt, sched.EventRedeliver, sched.EventRestart:
+	case whatWasLost:
 		// What stays done is most often the bug, and earns a line of its own.
 		l.details = blockLines(strings.Replace(e.Detail, "; not undone", "\nnot undone", 1), 60)
 		if len(l.diff) > 0 {
 			l.details = append(l.details, "this change of state is undone:")
 		}
 	}
-}
-
-// predicate says what the event's actor did or suffered. Capitals mark a mishap.
-func predicate(e sched.Event) string {
-	peer, message, value, detail := label(e.Peer, e.PeerName), messageLabel(e), phrase(e.Value), phrase(e.Detail)
-	if e.Peer == e.Actor {
-		peer = "itself"
-	}
-	switch e.Kind {
-	case sched.EventSpawn:
-		return "spawns " + peer
-	case sched.EventReady:
-		return "is ready" + optional(" with state ", value)
-	case sched.EventHandle:
-		return "handles " + message + origin(e)
-	case sched.EventCommit:
-		if e.Actor == actor.Main {
-			return "returns"
-		}
-		return "commits"
-	case sched.EventCrash:
-		return "CRASHES" + optional(": ", value)
-	case sched.EventDeath:
-		return "dies" + optional(": ", detail)
-	case sched.EventPreempt:
-		return "is PREEMPTED by " + peer + " while handling " + message
-	case sched.EventSend:
-		return "sends " + message + " to " + peer + optional(" ", detail)
-	case sched.EventAfter:
-		return "sets a timer for " + message + optional(" in ", detail)
-	case sched.EventCancel:
-		if e.Message == 0 {
-			return "cancels a timer that is not pending"
-		}
-		return "cancels the timer for " + message
-	case sched.EventDown:
-		return "is reported dead to " + peer + " in " + message
-	case sched.EventArrive:
-		return "receives " + message + origin(e)
-	case sched.EventDiscard:
-		return "cannot reach " + peer + " with " + message + optional(": ", detail)
-	case sched.EventEmit:
-		return "emits " + value
-	case sched.EventYield:
-		return "yields"
-	case sched.EventChoose:
-		return "chooses " + value + optional(" out of ", detail)
-	case sched.EventKill:
-		return "kills " + peer
-	case sched.EventReject:
-		return "returns " + message + " to " + peer + optional(": ", detail)
-	case sched.EventStop:
-		return "asks to stop"
-	case sched.EventMonitor:
-		return "monitors " + peer
-	case sched.EventHang:
-		return "hangs"
-	case sched.EventNewCell:
-		return "makes the cell " + detail + " = " + value
-	case sched.EventLoad:
-		return "loads " + detail + " = " + value
-	case sched.EventStore:
-		return "stores " + detail + " = " + value
-	case sched.EventUpdate:
-		return "updates " + detail + " to " + value
-	case sched.EventDrop:
-		return "has " + message + " to " + peer + " DROPPED"
-	case sched.EventDuplicate:
-		return "sends a DUPLICATE, " + message + ", to " + peer
-	case sched.EventRedeliver:
-		return "abandons " + message + ", which will be REDELIVERED"
-	case sched.EventRequeue:
-		return "puts " + message + origin(e) + " back in flight"
-	case sched.EventRestart:
-		return "RESTARTS"
-	case sched.EventForget:
-		return "loses " + message
-	case sched.EventPartition:
-		return "the network is PARTITIONED" + optional(": ", detail)
-	case sched.EventHeal:
-		return "the partition heals"
-	}
-	// A kind from a later release: show what it has.
-	text := phrase(string(e.Kind))
-	if e.Message != 0 {
-		value = message
-	}
-	text += optional(" ", value)
-	if e.Peer != actor.Nobody || e.PeerName != "" {
-		text += " with " + peer
-	}
-	return text + optional(": ", detail)
 }
 
 func origin(e sched.Event) string {
@@ -263,7 +156,7 @@ func origin(e sched.Event) string {
 func label(id actor.ID, name string) string {
 	switch {
 	case name != "":
-		return safetext.Line(clip(name, 100))
+		return safetext.Line(safetext.Clip(name, 100))
 	case id == actor.Main:
 		return "main"
 	case id == actor.Nobody:
@@ -288,7 +181,7 @@ func optional(prefix, s string) string {
 const longestPhrase = 1000
 
 // phrase makes a user's text fit inside a sentence.
-func phrase(s string) string { return safetext.Line(clip(s, longestPhrase)) }
+func phrase(s string) string { return safetext.Line(safetext.Clip(s, longestPhrase)) }
 
 // blockLines makes a user's text into at most limit lines, and one that counts the rest.
 func blockLines(s string, limit int) []string {
@@ -305,14 +198,4 @@ func blockLines(s string, limit int) []string {
 		lines[i] = phrase(strings.ReplaceAll(l, "\t", "    "))
 	}
 	return lines
-}
-
-// clip cuts s after limit characters.
-func clip(s string, limit int) string {
-	for i := range s {
-		if limit--; limit < 0 {
-			return s[:i] + "..."
-		}
-	}
-	return s
 }

@@ -1,0 +1,112 @@
+package render
+
+import (
+	"regexp"
+
+	"github.com/doubletake-go/doubletake/actor"
+	"github.com/doubletake-go/doubletake/sched"
+)
+
+// kind is how every rendering treats one kind of event.
+type kind struct {
+	// says is what the actor did or suffered. It may name {peer}, {message}, {origin},
+	// {value} and {detail}. A part in square brackets is left out if its field is empty.
+	says string
+	// mishap makes the event stand out, as do capitals in says.
+	mishap bool
+	// carries says that the event's Value, if it has one, is the text of its Message.
+	carries bool
+	flight  flight
+	below   footnote
+}
+
+// flight is what an event does to the arrow of its message.
+type flight int
+
+const (
+	leavesForPeer flight = iota + 1
+	leavesForSelf
+	arrives
+	isLost
+	isCancelled
+)
+
+// footnote is how an event's Detail is shown on lines below the sentence.
+type footnote int
+
+const (
+	detailAsIs footnote = iota + 1
+	whatWasLost
+)
+
+// kinds has an entry for each kind of event. To narrate a new one, add it here.
+var kinds = map[sched.EventKind]kind{
+	sched.EventSpawn:     {says: "spawns {peer}"},
+	sched.EventReady:     {says: "is ready[ with state {value}]"},
+	sched.EventHandle:    {says: "handles {message}{origin}", carries: true},
+	sched.EventCommit:    {says: "commits"},
+	sched.EventCrash:     {says: "CRASHES[: {value}]", mishap: true, below: detailAsIs},
+	sched.EventDeath:     {says: "dies[: {detail}]"},
+	sched.EventPreempt:   {says: "is PREEMPTED by {peer} while handling {message}", mishap: true, carries: true, below: whatWasLost},
+	sched.EventSend:      {says: "sends {message} to {peer}[ {detail}]", carries: true, flight: leavesForPeer},
+	sched.EventAfter:     {says: "sets a timer for {message}[ in {detail}]", carries: true, flight: leavesForSelf},
+	sched.EventCancel:    {says: "cancels the timer for {message}", carries: true, flight: isCancelled},
+	sched.EventDown:      {says: "is reported dead to {peer} in {message}", carries: true, flight: leavesForPeer},
+	sched.EventArrive:    {says: "receives {message}{origin}", carries: true, flight: arrives},
+	sched.EventDiscard:   {says: "cannot reach {peer} with {message}[: {detail}]", carries: true, flight: isLost},
+	sched.EventEmit:      {says: "emits {value}"},
+	sched.EventYield:     {says: "yields"},
+	sched.EventChoose:    {says: "chooses {value}[ out of {detail}]"},
+	sched.EventKill:      {says: "kills {peer}"},
+	sched.EventReject:    {says: "returns {message} to {peer}[: {detail}]", carries: true},
+	sched.EventStop:      {says: "asks to stop"},
+	sched.EventMonitor:   {says: "monitors {peer}"},
+	sched.EventHang:      {says: "hangs"},
+	sched.EventNewCell:   {says: "makes the cell {detail} = {value}"},
+	sched.EventLoad:      {says: "loads {detail} = {value}"},
+	sched.EventStore:     {says: "stores {detail} = {value}"},
+	sched.EventUpdate:    {says: "updates {detail} to {value}"},
+	sched.EventDrop:      {says: "has {message} to {peer} DROPPED", mishap: true, carries: true, flight: isLost},
+	sched.EventDuplicate: {says: "sends a DUPLICATE, {message}, to {peer}", mishap: true, carries: true, flight: leavesForPeer},
+	sched.EventRedeliver: {says: "abandons {message}, which will be REDELIVERED", mishap: true, carries: true, below: whatWasLost},
+	sched.EventRequeue:   {says: "puts {message}{origin} back in flight", carries: true, flight: leavesForSelf},
+	sched.EventRestart:   {says: "RESTARTS", mishap: true, below: whatWasLost},
+	sched.EventForget:    {says: "loses {message}", carries: true, flight: isCancelled},
+	sched.EventPartition: {says: "the network is PARTITIONED[: {detail}]", mishap: true},
+	sched.EventHeal:      {says: "the partition heals"},
+}
+
+var placeholder = regexp.MustCompile(`(?:\[([^{]*))?\{(\w+)\}\]?`)
+
+// predicate says what the event's actor did or suffered.
+func predicate(e sched.Event) string {
+	fields := map[string]string{"kind": phrase(string(e.Kind)), "peer": label(e.Peer, e.PeerName),
+		"message": messageLabel(e), "origin": origin(e), "value": phrase(e.Value), "detail": phrase(e.Detail)}
+	if e.Peer == e.Actor {
+		fields["peer"] = "itself"
+	}
+	return placeholder.ReplaceAllStringFunc(wording(e), func(part string) string {
+		m := placeholder.FindStringSubmatch(part)
+		return optional(m[1], fields[m[2]])
+	})
+}
+
+func wording(e sched.Event) string {
+	switch k, known := kinds[e.Kind]; {
+	case e.Kind == sched.EventCommit && e.Actor == actor.Main:
+		return "returns"
+	case e.Kind == sched.EventCancel && e.Message == 0:
+		return "cancels a timer that is not pending"
+	case known:
+		return k.says
+	}
+	// A kind from a later release shows what it has.
+	says := "{kind}[ {value}]"
+	if e.Message != 0 {
+		says = "{kind} {message}"
+	}
+	if e.Peer != actor.Nobody || e.PeerName != "" {
+		says += " with {peer}"
+	}
+	return says + "[: {detail}]"
+}
