@@ -6,8 +6,8 @@ import (
 	"time"
 
 	"github.com/doubletake-go/doubletake/actor"
+	"github.com/doubletake-go/doubletake/benchmarks/internal/baseline"
 	"github.com/doubletake-go/doubletake/election"
-	"github.com/doubletake-go/doubletake/internal/baseline"
 	"github.com/doubletake-go/doubletake/properties"
 	"github.com/doubletake-go/doubletake/sched"
 )

@@ -11,7 +11,7 @@ import (
 )
 
 // TestCorpus replays the findings about the elections. The rest of the corpus is
-// replayed beside the claims that it refutes, in the tests of package properties.
+// replayed beside the claims that it refutes, in the tests of package paper.
 func TestCorpus(t *testing.T) {
 	masked := election.Basic()
 	masked.Intent = func(c *actor.Context, node election.Node, e actor.Envelope[election.Message]) election.Node {

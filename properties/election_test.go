@@ -2,6 +2,7 @@ package properties_test
 
 import (
 	"fmt"
+	"strings"
 	"testing"
 
 	"github.com/doubletake-go/doubletake/actor"
@@ -15,11 +16,25 @@ import (
 
 const smallestRing, largestRing = 2, 8
 
-// everyRing runs a subtest for each size of ring.
-func everyRing(t *testing.T, name string, test func(t *testing.T, n int)) {
-	for n := smallestRing; n <= largestRing; n++ {
-		t.Run(fmt.Sprintf("%s/ring=%d", name, n), func(t *testing.T) { test(t, n) })
-	}
+// everyRing is a subtest that makes a check for each size of ring.
+func everyRing(t *testing.T, name string, check func(t testing.TB, n int)) {
+	t.Run(name, func(t *testing.T) {
+		for n := smallestRing; n <= largestRing; n++ {
+			check(briefly{t, fmt.Sprintf("ring of %d: ", n)}, n)
+		}
+	})
+}
+
+// briefly keeps only the first line of what a passing check logs.
+type briefly struct {
+	testing.TB
+	prefix string
+}
+
+func (b briefly) Log(args ...any) {
+	b.Helper()
+	line, _, _ := strings.Cut(fmt.Sprint(args...), "\n")
+	b.TB.Log(b.prefix + line)
 }
 
 // anyRing is an election among 2 to 8 nodes, so that a failure also shrinks the ring.
@@ -71,11 +86,11 @@ func uninterruptible[S, M any](b actor.Behavior[S, M]) actor.Behavior[S, M] {
 }
 
 func TestUniqueLeader(t *testing.T) {
-	everyRing(t, "holds/basic", func(t *testing.T, n int) {
+	everyRing(t, "holds/basic", func(t testing.TB, n int) {
 		sys := sched.System{Main: election.AnyRing(election.Basic(), n), Delivery: sched.Exceptions}
 		properties.Check(t, sys, exactlyOneLeader(n)...)
 	})
-	everyRing(t, "holds/extended", func(t *testing.T, n int) {
+	everyRing(t, "holds/extended", func(t testing.TB, n int) {
 		sys := sched.System{Main: election.AnyRing(election.Extended(), n), Delivery: sched.Exceptions}
 		properties.Check(t, sys, append(exactlyOneLeader(n), properties.Emits[election.Confirmed]())...)
 	})
@@ -87,11 +102,11 @@ func TestUniqueLeader(t *testing.T) {
 	})
 	t.Run("breaks/lesser_winner", func(t *testing.T) {
 		sys := sched.System{Main: election.AnyRing(hasty(), 3), Delivery: sched.Exceptions}
-		properties.Refute(briefly{t}, sys, greatestWins(3))
+		properties.Refute(briefly{TB: t}, sys, greatestWins(3))
 	})
 	t.Run("breaks/no_leader_after_a_drop", func(t *testing.T) {
 		sys := sched.System{Main: anyRing(election.Basic()), Delivery: sched.Channels, Faults: sched.Faults{Drops: 1}, AllowCrashes: true}
-		properties.Refute(briefly{t}, sys, properties.Emits[election.Won]())
+		properties.Refute(briefly{TB: t}, sys, properties.Emits[election.Won]())
 	})
 }
 
@@ -116,7 +131,7 @@ func FuzzElection(f *testing.F) {
 }
 
 func TestTermination(t *testing.T) {
-	everyRing(t, "holds/extended", func(t *testing.T, n int) {
+	everyRing(t, "holds/extended", func(t testing.TB, n int) {
 		sys := sched.System{Main: election.AnyRing(election.Extended(), n), Delivery: sched.Exceptions}
 		properties.Check(t, sys, properties.Termination())
 	})
@@ -132,7 +147,7 @@ func TestTermination(t *testing.T) {
 
 func TestFIFO(t *testing.T) {
 	// Outbox keeps messages in flight, as Forked does, so here order is earned.
-	everyRing(t, "holds/outbox", func(t *testing.T, n int) {
+	everyRing(t, "holds/outbox", func(t testing.TB, n int) {
 		sys := sched.System{Main: election.AnyRing(election.Basic(), n), Delivery: sched.Outbox}
 		properties.Check(t, sys, properties.FIFO())
 	})
@@ -144,17 +159,17 @@ func TestFIFO(t *testing.T) {
 
 func TestDoubleSend(t *testing.T) {
 	// The paper's nodes escape, because a send is the last thing that they do.
-	everyRing(t, "holds/extended", func(t *testing.T, n int) {
+	everyRing(t, "holds/extended", func(t testing.TB, n int) {
 		sys := sched.System{Main: election.AnyRing(election.Extended(), n), Delivery: sched.Exceptions}
 		properties.Check(t, sys, properties.NoDoubleSend())
 	})
 	t.Run("breaks/retry", func(t *testing.T) {
 		sys := sched.System{Main: anyRing(election.Basic()), Delivery: sched.Exceptions}
-		properties.Refute(t, sys, properties.NoRetry())
+		properties.Refute(briefly{TB: t}, sys, properties.NoRetry())
 	})
 	t.Run("breaks/won_twice", func(t *testing.T) {
 		sys := sched.System{Main: anyRing(election.Extended()), Delivery: sched.Exceptions}
-		properties.Refute(t, sys, properties.NoDoubleEffect())
+		properties.Refute(briefly{TB: t}, sys, properties.NoDoubleEffect())
 	})
 	t.Run("breaks/logged", func(t *testing.T) {
 		sys := sched.System{Main: anyRing(election.Logged()), Delivery: sched.Exceptions}

@@ -9,17 +9,6 @@ import (
 	"github.com/doubletake-go/doubletake/actor"
 )
 
-func TestGreatestIDWins(t *testing.T) {
-	bubble(t, func(t *testing.T) {
-		random := newRandom(1)
-		for _, n := range []int{1, 2, 3, 17, 2000} {
-			if winner := liveElection(t, randomRing(random, n)); winner != n {
-				t.Errorf("the winner among %d is %d", n, winner)
-			}
-		}
-	})
-}
-
 func TestEachSendersMessagesKeepTheirOrder(t *testing.T) {
 	bubble(t, func(t *testing.T) {
 		const senders, each = 8, 3000

@@ -1,10 +1,12 @@
 package properties_test
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strings"
 	"testing"
+	"text/tabwriter"
 
 	"github.com/doubletake-go/doubletake/actor"
 	"github.com/doubletake-go/doubletake/election"
@@ -85,63 +87,67 @@ func (c tableCell) properties(n int) (hold, broken []sched.Property) {
 	return hold, broken
 }
 
-// briefly keeps only the first line of what a passing check logs.
-type briefly struct{ testing.TB }
-
-func (b briefly) Log(args ...any) {
-	b.Helper()
-	line, _, _ := strings.Cut(fmt.Sprint(args...), "\n")
-	b.TB.Log(line)
-}
-
-// TestTable samples every cell on a ring of 3.
+// TestTable samples every cell on a ring of 3, searches it on small rings in every
+// order, and prints what it found.
 func TestTable(t *testing.T) {
+	var text strings.Builder
+	table := tabwriter.NewWriter(&text, 0, 0, 2, ' ', 0)
+	fmt.Fprintln(table, "delivery/node\trings\tstates\tthe rest is\twhat breaks (in how many steps, on a ring of 2)")
 	for _, cell := range tableCells() {
-		t.Run(cell.name, func(t *testing.T) {
-			hold, broken := cell.properties(3)
-			properties.Check(t, cell.system(3), hold...)
-			for _, p := range broken {
-				properties.Refute(briefly{t}, cell.system(3), p)
-			}
-		})
-	}
-}
+		quiet := quietly{t, cell.name}
+		hold, broken := cell.properties(3)
+		properties.Check(quiet, cell.system(3), hold...)
+		for _, p := range broken {
+			properties.Refute(quiet, cell.system(3), p)
+		}
 
-// TestTableProved searches every cell, on rings in every order.
-func TestTableProved(t *testing.T) {
-	for _, cell := range tableCells() {
-		sizes := []int{2, 3}
+		largest := 3
 		if cell.delivery == sched.Exceptions || cell.delivery == sched.Channels {
-			sizes = append(sizes, 4)
+			largest = 4
 		}
-		for _, n := range sizes {
-			t.Run(fmt.Sprintf("%s/ring=%d", cell.name, n), func(t *testing.T) {
-				sys := cell.system(n)
-				hold, broken := cell.properties(n)
-				want := sched.Proved
-				if sys.Bounds.Preemptions > 0 {
-					want = sched.Bounded
-				}
-				if got := properties.Prove(t, sys, hold...).Verdict; got != want {
-					t.Errorf("the verdict is %v, want %v", got, want)
-				}
-				for _, p := range broken {
-					res, err := sched.Explore(t.Context(), sys, sched.Options{}, p)
-					if name := p.Rule().Name; err != nil || res.Violation == nil || res.Violation.Property != name {
-						t.Fatalf("%s should break, but the search gave %v, %+v, %v", name, res.Verdict, res.Violation, err)
-					}
-					t.Logf("%s breaks in %d steps", res.Violation.Property, res.Violation.Schedule.Len())
-				}
-			})
+		res, breaks := cell.search(quiet, 2)
+		for n := 3; n <= largest; n++ {
+			larger, _ := cell.search(quiet, n)
+			res.States += larger.States
 		}
+		fmt.Fprintf(table, "%s\t2 to %d\t%d\t%v\t%s\n", cell.name, largest, res.States, res.Verdict, cmp.Or(strings.Join(breaks, ", "), "nothing"))
 	}
+	table.Flush()
+	t.Log("\n" + strings.TrimSpace(text.String()))
 }
 
-// The cells that need a bound must not pass without one.
-func TestUnboundedDoubleSendIsIncomplete(t *testing.T) {
-	sys := sched.System{Main: election.Ring(election.Logged(), 1, 2), Delivery: sched.Exceptions}
-	res, err := sched.Explore(t.Context(), sys, sched.Options{Memory: 32 << 20}, properties.UniqueLeader[election.Won]())
-	if err != nil || res.Verdict != sched.Incomplete || !strings.Contains(res.Reason, "the inbox of node#") {
-		t.Errorf("got %v (%s), %v; want Incomplete, for an inbox that grew", res.Verdict, res.Reason, err)
+// search proves what holds in the cell on a ring of n, and finds a run for each
+// property that breaks.
+func (c tableCell) search(t testing.TB, n int) (proof sched.Result, breaks []string) {
+	sys := c.system(n)
+	hold, broken := c.properties(n)
+	want := sched.Proved
+	if sys.Bounds.Preemptions > 0 {
+		want = sched.Bounded
 	}
+	if proof = properties.Prove(t, sys, hold...); proof.Verdict != want {
+		t.Fatal(fmt.Sprintf("on a ring of %d the verdict is %v, want %v", n, proof.Verdict, want))
+	}
+	for _, p := range broken {
+		name := p.Rule().Name
+		res, err := sched.Explore(t.Context(), sys, sched.Options{}, p)
+		if err != nil || res.Violation == nil || res.Violation.Property != name {
+			t.Fatal(fmt.Sprintf("on a ring of %d %s should break, but the search gave %v, %+v, %v", n, name, res.Verdict, res.Violation, err))
+		}
+		breaks = append(breaks, fmt.Sprintf("%s (%d)", name, res.Violation.Schedule.Len()))
+	}
+	return proof, breaks
+}
+
+// quietly drops what a passing check logs, and names the cell in a failure.
+type quietly struct {
+	testing.TB
+	cell string
+}
+
+func (quietly) Log(...any) {}
+
+func (q quietly) Fatal(args ...any) {
+	q.Helper()
+	q.TB.Fatal(q.cell + ": " + fmt.Sprint(args...))
 }

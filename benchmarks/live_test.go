@@ -1,4 +1,4 @@
-package live_test
+package benchmarks
 
 import (
 	"context"
@@ -6,18 +6,19 @@ import (
 	"math/rand/v2"
 	"runtime"
 	"testing"
+	"testing/synctest"
 	"time"
 
 	"github.com/doubletake-go/doubletake/actor/live"
+	"github.com/doubletake-go/doubletake/benchmarks/internal/baseline"
 	"github.com/doubletake-go/doubletake/election"
-	"github.com/doubletake-go/doubletake/internal/baseline"
 )
 
-// BenchmarkElection is the paper's benchmark: the extended election on live
+// BenchmarkLiveElection is the paper's benchmark: the extended election on live
 // actors and on hand-written channels, and a control that only starts and stops
 // goroutines. Each iteration runs all three on one random ring, so that load on
 // the machine falls on them alike. The figure to read is live/channels.
-func BenchmarkElection(b *testing.B) {
+func BenchmarkLiveElection(b *testing.B) {
 	for n := 4; n <= 65536; n *= 4 {
 		b.Run(fmt.Sprintf("ring=%d", n), func(b *testing.B) {
 			elect := func(election func([]int) int) func([]int) {
@@ -114,4 +115,15 @@ func liveElection(t testing.TB, order []int) (winner int) {
 		t.Fatalf("a ring of %d emitted %d events, want one for each nomination and one for the announcement", len(order), events)
 	}
 	return winner
+}
+
+func TestGreatestIDWinsOnLiveActors(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		random := newRandom(1)
+		for _, n := range []int{1, 2, 3, 17, 2000} {
+			if winner := liveElection(t, randomRing(random, n)); winner != n {
+				t.Errorf("the winner among %d is %d", n, winner)
+			}
+		}
+	})
 }

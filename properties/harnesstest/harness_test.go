@@ -1,4 +1,4 @@
-package properties_test
+package harnesstest
 
 import (
 	"errors"
@@ -15,7 +15,7 @@ import (
 	"pgregory.net/rapid"
 )
 
-func TestHarnessTellsAFailure(t *testing.T) {
+func TestTellsAFailure(t *testing.T) {
 	for name, check := range map[string]func(*spy){
 		"Check": func(t *spy) { properties.Check(t, twoCounters(racily), bothCounted) },
 		"Prove": func(t *spy) { properties.Prove(t, twoCounters(racily), bothCounted) },
@@ -35,7 +35,7 @@ func TestHarnessTellsAFailure(t *testing.T) {
 	}
 }
 
-func TestHarnessCountsSchedules(t *testing.T) {
+func TestCountsSchedules(t *testing.T) {
 	inEmptyPackage(t)
 	if flag.Lookup("doubletake.runs").Value.String() != "0" {
 		t.Skip("-doubletake.runs overrides what this test sets")
@@ -48,7 +48,7 @@ func TestHarnessCountsSchedules(t *testing.T) {
 	checkCounters(t, atomically).mustFail("DOUBLETAKE_RUNS", "whole number")
 }
 
-func TestHarnessRepeatsASearchFromRapidsSeed(t *testing.T) {
+func TestRepeatsASearchFromRapidsSeed(t *testing.T) {
 	seed := flag.Lookup("rapid.seed").Value
 	defer seed.Set(seed.String())
 	drawn := func(from string) (choices []int) {
@@ -71,7 +71,7 @@ func TestHarnessRepeatsASearchFromRapidsSeed(t *testing.T) {
 	}
 }
 
-func TestHarnessNeverPassesWhatItDidNotCheck(t *testing.T) {
+func TestNeverPassesWhatItDidNotCheck(t *testing.T) {
 	cut := twoCounters(atomically)
 	cut.Bounds.Steps = 2
 	for name, test := range map[string]struct {
@@ -98,7 +98,7 @@ func TestHarnessNeverPassesWhatItDidNotCheck(t *testing.T) {
 	}
 }
 
-func TestHarnessRefutes(t *testing.T) {
+func TestRefutes(t *testing.T) {
 	inEmptyPackage(t)
 	refute := func(increment incrementer) *spy {
 		return spyOn(t, "Test", func(t *spy) {
@@ -115,7 +115,7 @@ func TestHarnessRefutes(t *testing.T) {
 	}
 }
 
-func TestHarnessGolden(t *testing.T) {
+func TestGolden(t *testing.T) {
 	inEmptyPackage(t)
 	golden := func(increment incrementer) *spy {
 		return spyOn(t, "Test", func(t *spy) { properties.Golden(t, "lost.json", twoCounters(increment), bothCounted) })
@@ -133,7 +133,7 @@ func TestHarnessGolden(t *testing.T) {
 }
 
 // The properties that the elections do not cover.
-func TestHarnessPropertiesHoldAndBreak(t *testing.T) {
+func TestPropertiesHoldAndBreak(t *testing.T) {
 	type term struct{ Number int }
 	below := func(limit int) sched.Property {
 		return properties.Always("below", func(w *sched.World) error {
@@ -179,7 +179,7 @@ type rapidSpy struct{ *spy }
 func (s rapidSpy) Logf(format string, args ...any) { s.Log(fmt.Sprintf(format, args...)) }
 func (s rapidSpy) FailNow()                        { s.Fatal() }
 
-func TestHarnessRunsInsideRapid(t *testing.T) {
+func TestRunsInsideRapid(t *testing.T) {
 	inEmptyPackage(t)
 	check := func(most int) *spy {
 		return spyOn(t, "TestDrawn", func(t *spy) {

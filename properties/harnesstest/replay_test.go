@@ -1,4 +1,4 @@
-package properties_test
+package harnesstest
 
 import (
 	"fmt"
@@ -13,7 +13,7 @@ import (
 	"github.com/doubletake-go/doubletake/sched"
 )
 
-func TestHarnessReplaysSavedFailuresFirst(t *testing.T) {
+func TestReplaysSavedFailuresFirst(t *testing.T) {
 	inEmptyPackage(t)
 	first := checkCounters(t, racily).mustFail()
 	file := first.find(`Saved: +(.*)`)
@@ -27,7 +27,7 @@ func TestHarnessReplaysSavedFailuresFirst(t *testing.T) {
 }
 
 // Later releases have to look where this one saves.
-func TestHarnessSavesInAFixedPlace(t *testing.T) {
+func TestSavesInAFixedPlace(t *testing.T) {
 	inEmptyPackage(t)
 	dir := filepath.ToSlash(filepath.Dir(checkCounters(t, racily).find(`Saved: +(.*)`)))
 	if want := "testdata/doubletake/TestCounters-995618e15a27"; dir != want {
@@ -35,7 +35,7 @@ func TestHarnessSavesInAFixedPlace(t *testing.T) {
 	}
 }
 
-func TestHarnessReplaysOnRequest(t *testing.T) {
+func TestReplaysOnRequest(t *testing.T) {
 	inEmptyPackage(t)
 	first := checkCounters(t, racily).mustFail()
 	seed := first.seed()
@@ -67,7 +67,7 @@ func TestHarnessReplaysOnRequest(t *testing.T) {
 	checkCounters(t, racily).mustFail("use one of them")
 }
 
-func TestHarnessShrinksOnRequest(t *testing.T) {
+func TestShrinksOnRequest(t *testing.T) {
 	inEmptyPackage(t)
 	padded := func(c *actor.Context, total actor.Cell[int]) {
 		for range c.Choose(20) {
@@ -83,7 +83,7 @@ func TestHarnessShrinksOnRequest(t *testing.T) {
 	checkCounters(t, padded).mustFail(fmt.Sprintf("Shrunk from %d steps to 11.", long.Violation.Schedule.Len()), "Saved: ")
 }
 
-func TestHarnessAimsAtTheCheckThatFailed(t *testing.T) {
+func TestAimsAtTheCheckThatFailed(t *testing.T) {
 	inEmptyPackage(t)
 	twoChecks := func(t *spy) {
 		properties.Check(t, twoCounters(atomically), bothCounted)
@@ -97,7 +97,7 @@ func TestHarnessAimsAtTheCheckThatFailed(t *testing.T) {
 	spyOn(t, "Test", twoChecks).mustFail("Passed: ", "Replayed from its seed")
 }
 
-func TestHarnessPrintsTheSeedWhenItCannotWrite(t *testing.T) {
+func TestPrintsTheSeedWhenItCannotWrite(t *testing.T) {
 	inEmptyPackage(t)
 	// A file in the way stops root too, which permissions would not.
 	writeFile(t, "testdata", "")
@@ -106,7 +106,7 @@ func TestHarnessPrintsTheSeedWhenItCannotWrite(t *testing.T) {
 	checkCounters(t, racily).mustFail("Not saved", "Not drawn").seed()
 }
 
-func TestHarnessKeepsOddAndParallelTestsApart(t *testing.T) {
+func TestKeepsOddAndParallelTestsApart(t *testing.T) {
 	inEmptyPackage(t)
 	names := []string{"Test/a", "Test/A", "Test/a/b", "Test/a_b", "Test/../../x", "Test/it's;$(x)", "Test/\x1b[31m\n</script>", "CON", strings.Repeat("long", 200)}
 	spies := make([]*spy, len(names))

@@ -1,4 +1,4 @@
-package properties_test
+package paper
 
 import (
 	"errors"
@@ -174,7 +174,7 @@ func TestArmstrongDelivery(t *testing.T) {
 	t.Run("unless_a_fault_is_asked_for", func(t *testing.T) {
 		sys := threeWords(sched.Exceptions)
 		sys.Faults.Drops = 1
-		properties.Refute(briefly{t}, sys, allOnce)
+		properties.Refute(t, sys, allOnce)
 	})
 }
 
@@ -233,7 +233,7 @@ func TestArmstrongFinishedSend(t *testing.T) {
 	}
 	received := endsHearing("a finished send was received", "message,sent")
 	t.Run("means_received", func(t *testing.T) { proof(t, witnessed(sched.Exceptions), received) })
-	t.Run("unless_it_is_forked", func(t *testing.T) { properties.Refute(briefly{t}, witnessed(sched.Forked), received) })
+	t.Run("unless_it_is_forked", func(t *testing.T) { properties.Refute(t, witnessed(sched.Forked), received) })
 	t.Run("but_not_handled", func(t *testing.T) {
 		hazard(t, "received-not-handled", witnessed(sched.Exceptions), properties.Always("a finished send was handled", func(w *sched.World) error {
 			if w.Name(2) == "witness" && hears("")(w) {

@@ -1,4 +1,4 @@
-package properties_test
+package paper
 
 import (
 	"fmt"
@@ -13,25 +13,6 @@ import (
 
 // These tests take each of the paper's remedies for the double-send, prove that
 // it works, and show what it costs. docs/paper.md sums them up.
-
-// hazard replays the entry of the corpus in which p breaks.
-func hazard(t *testing.T, entry string, sys sched.System, p sched.Property) {
-	t.Helper()
-	properties.Golden(briefly{t}, "../counterexamples/corpus/"+entry+".json", sys, p)
-}
-
-// proof is Prove, which must cut nothing.
-func proof(t *testing.T, sys sched.System, props ...sched.Property) {
-	t.Helper()
-	if res := properties.Prove(t, sys, props...); res.Verdict != sched.Proved {
-		t.Errorf("the verdict is %v, want Proved", res.Verdict)
-	}
-}
-
-// underExceptions is a system with the paper's own delivery.
-func underExceptions(main func(*actor.Context)) sched.System {
-	return sched.System{Main: main, Delivery: sched.Exceptions}
-}
 
 type (
 	// purchase is the number of an order, as sent to the shop and on to the bank.
