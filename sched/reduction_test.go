@@ -162,3 +162,19 @@ func TestReductionWithASharedBound(t *testing.T) {
 		})
 	}}, "crash")
 }
+
+// The first actor's only step leads to a world that is discarded, which ends the run
+// for the second too. So the second has to be tried first.
+func TestReductionDoesNotRunAheadIntoADiscardedWorld(t *testing.T) {
+	t.Parallel()
+	discard := properties.Always("discard", func(w *sched.World) error {
+		if someState(1)(w) {
+			return sched.Discard
+		}
+		return nil
+	})
+	refuted(t, sched.System{Delivery: sched.Ordered, Main: func(c *actor.Context) {
+		start(c, counter(), "go")
+		task(c, "doomed", func(c *actor.Context) { c.Yield(); c.Yield(); panic("at last") })
+	}}, "crash", discard)
+}

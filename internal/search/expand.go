@@ -1,6 +1,9 @@
 package search
 
-import "github.com/doubletake-go/doubletake/internal/machine"
+import (
+	"github.com/doubletake-go/doubletake/internal/machine"
+	"github.com/doubletake-go/doubletake/internal/search/reduce"
+)
 
 // expander works out one state at a time. Each worker has its own.
 type expander struct {
@@ -18,8 +21,7 @@ type expander struct {
 	excessive bool
 	odd       bool // some enabled move has an oddity
 
-	ample   ample
-	knot    knot
+	chooser reduce.Chooser
 	subset  []*node
 	scratch state
 	views   []judged
@@ -35,32 +37,31 @@ type judged struct {
 	judgement *machine.Judgement
 }
 
-func newExpander(m *memo, reduce bool) *expander {
-	x := &expander{memo: m, reduce: reduce, judgement: &harmless, scratch: make(state, m.width)}
+func newExpander(m *memo, reducing bool) *expander {
+	x := &expander{memo: m, reduce: reducing, judgement: &harmless, scratch: make(state, m.width)}
 	if m.s.m.JudgesWorlds() {
 		x.views = make([]judged, firstViews)
 	}
 	return x
 }
 
-func (m *memo) fingerprint(st state) (hash uint64) {
+// hashes returns the hash of a state's parts, and of what the properties can see
+// of them, and whether any of them is past a limit.
+func (m *memo) hashes(st state) (hash, view uint64, excessive bool) {
 	pieces := *m.pieces.Load()
 	for _, number := range st[:len(m.parts)] {
-		hash ^= pieces[number].hash
+		p := &pieces[number]
+		hash, view, excessive = hash^p.hash, view^p.seen, excessive || p.excessive
 	}
+	return hash, view, excessive
+}
+
+func (m *memo) fingerprint(st state) uint64 {
+	hash, _, _ := m.hashes(st)
 	if m.latched {
 		hash ^= latchHash(st[len(m.parts)])
 	}
 	return hash
-}
-
-// view returns the hash of what the properties can see of a state.
-func (m *memo) view(st state) (view uint64) {
-	pieces := *m.pieces.Load()
-	for _, number := range st[:len(m.parts)] {
-		view ^= pieces[number].seen
-	}
-	return view
 }
 
 func (x *expander) judge(st state, view uint64) *machine.Judgement {
@@ -86,13 +87,7 @@ func (x *expander) expand(st state) {
 	x.enabled, x.chosen, x.cut = x.enabled[:0], nil, x.cut[:0]
 	x.ended, x.odd = false, false
 
-	var hash, view uint64
-	excessive := false
-	for _, number := range st[:len(m.parts)] {
-		p := &pieces[number]
-		hash, view = hash^p.hash, view^p.seen
-		excessive = excessive || p.excessive
-	}
+	hash, view, excessive := m.hashes(st)
 	x.excessive = excessive
 	if x.views != nil {
 		x.judgement = x.judge(st, view)
@@ -106,28 +101,27 @@ func (x *expander) expand(st state) {
 		return
 	}
 
-	a := &x.ample
-	a.live, a.enabled, a.keys = 0, 0, 0
-	budgetLeft := x.reduce && m.budgetLeft(st, pieces)
+	c, relation := &x.chooser, m.s.relation
+	c.Live, c.Enabled, c.Keys = 0, 0, 0
+	budgetLeft := x.reduce && m.budget >= 0 && !pieces[st[m.budget]].final
 	ended := true
-	for i := range m.movers {
-		mover := &m.movers[i]
+	for _, mover := range m.movers {
 		p := &pieces[st[mover.slot]]
 		if p.final {
 			continue
 		}
-		conflicts := mover.rivals
+		conflicts := relation.Rivals[mover.process&63]
 		if p.listens {
-			conflicts |= mover.posters
+			conflicts |= relation.Posters[mover.process&63]
 		}
-		bit := processes(1) << (mover.process & 63)
+		bit := reduce.Processes(1) << (mover.process & 63)
 		for j := range p.moves {
 			leaf := p.moves[j].root.Load()
 			if leaf == nil || leaf.slot >= 0 {
 				leaf = m.resolve(&p.moves[j], st, mover.slot, pieces)
 			}
-			if conflicts |= leaf.use.conflicts; budgetLeft {
-				conflicts |= leaf.use.budgetConflicts
+			if conflicts |= leaf.use.Conflicts; budgetLeft {
+				conflicts |= leaf.use.BudgetConflicts
 			}
 			if leaf.ready == machine.Blocked {
 				continue
@@ -139,23 +133,47 @@ func (x *expander) expand(st state) {
 			}
 			x.enabled = append(x.enabled, leaf)
 			x.odd = x.odd || !leaf.plain && leaf.oddity != nil
-			if a.enabled |= bit; !leaf.fault && len(leaf.outcomes) > 0 {
-				a.keys |= bit
+			if c.Enabled |= bit; !leaf.fault && len(leaf.outcomes) > 0 {
+				c.Keys |= bit
 			}
 		}
-		a.live |= bit
-		a.conflicts[mover.process&63] = conflicts
+		c.Live |= bit
+		c.Conflicts[mover.process&63] = conflicts
 	}
 	x.ended, x.chosen = ended, x.enabled
-	if x.reduce && a.enabled&(a.enabled-1) != 0 {
+	if x.reduce && c.Enabled&(c.Enabled-1) != 0 {
 		x.narrow(st)
 	}
+}
+
+// narrow picks the moves to follow from the state just expanded.
+func (x *expander) narrow(st state) {
+	set := x.chooser.Choose(x.memo.s.relation)
+	if set == 0 {
+		return
+	}
+	x.subset = x.subset[:0]
+	for _, leaf := range x.enabled {
+		if set&(1<<leaf.owner) == 0 {
+			continue
+		}
+		x.subset = append(x.subset, leaf)
+		// A discarded world ends the run for everybody, so a step to one cannot
+		// be taken ahead of the others.
+		for i := 0; leaf.use.Visible && i < len(leaf.outcomes); i++ {
+			x.memo.apply(x.scratch, st, &leaf.outcomes[i], x.met)
+			if _, view, _ := x.memo.hashes(x.scratch); x.judge(x.scratch, view).Discarded {
+				return
+			}
+		}
+	}
+	x.chosen = x.subset
 }
 
 // resolve returns the leaf of a move that depends on more than its own slot.
 func (m *memo) resolve(mv *move, st state, own int32, pieces []piece) (leaf *node) {
 	if mv.handover != nil {
-		if leaf = m.halves(mv, st, own, pieces); leaf != nil {
+		if leaf = m.halves(mv, st, own, pieces); leaf != inseparableLeaf {
 			return leaf
 		}
 	}
@@ -173,7 +191,8 @@ func (m *memo) deliver(p *parcel, st state) *delivery {
 	if d := m.deliveries.get(p.id, st[p.slot]); d != nil {
 		return d
 	}
-	return m.learnParcel(p, st[p.slot])
+	before := st[p.slot]
+	return m.learnDelivery(p, before, func() delivery { return m.deliveryOf(before, m.s.m.Deliver(m.cold[before], &p.Parcel)) })
 }
 
 // hashAfter returns the fingerprint that an outcome of the state just expanded leads to.
@@ -195,7 +214,5 @@ func (m *memo) apply(next, st state, out *outcome, met machine.Goals) {
 	for _, p := range out.parcels {
 		next[p.slot] = m.deliver(p, st).piece
 	}
-	if m.latched {
-		next[len(m.parts)] = uint32(met & m.s.m.EventuallyGoals)
-	}
+	m.latch(next, met)
 }

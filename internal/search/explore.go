@@ -4,9 +4,11 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"strings"
 
 	"github.com/doubletake-go/doubletake/internal/machine"
 	"github.com/doubletake-go/doubletake/internal/schedule"
+	"github.com/doubletake-go/doubletake/internal/search/cycles"
 )
 
 // Options are those of sched.Options that concern a search.
@@ -31,89 +33,114 @@ type Result struct {
 	Shortest bool
 }
 
-// What grows for ever can keep the others from their turn in a reduced sweep. So
-// a small unreduced sweep is made when one gets suspiciously deep, and a larger
-// one when it hits a limit.
+// phase is the kind of sweep that an explorer makes next.
+//
+// In a reduced sweep, an actor that grows for ever can keep the others from their
+// turn, and so hide a bug that is only a few steps away. Probing and fallingBack
+// look for such a bug.
+type phase uint8
+
 const (
-	suspiciousDepth = 2000
-	probeStates     = 100_000
-	fallbackStates  = 2_000_000
+	reducing    phase = iota // with reduction, until it gets suspiciously deep
+	probing                  // a small sweep without, since reducing got that deep
+	resuming                 // with reduction, to any depth, since probing found nothing
+	fallingBack              // a larger sweep without, since a reduced sweep hit a limit
+	whole                    // without reduction
+	finished
 )
+
+var reaches = [finished]reach{
+	reducing:    {reduce: true, pause: 2000},
+	probing:     {maxStates: 100_000},
+	resuming:    {reduce: true},
+	fallingBack: {maxStates: 2_000_000},
+}
 
 // Explore visits every state of the machine.
 func Explore(ctx context.Context, m *machine.Machine, o Options) (Result, error) {
-	e := explorer{searcher: newSearcher(ctx, m, o), workers: o.Workers, bound: -1}
-	// Reordering steps changes which of them fall within a bound on steps.
-	e.reduce = !o.NoReduction && !e.bounded
-	if e.bounded {
+	e := explorer{searcher: newSearcher(ctx, m, o), bound: -1}
+	if e.bounded { // Reordering steps would change which of them fall within the bound.
 		e.bound, _ = m.StepBound()
 	}
-	e.pause = suspiciousDepth
-	e.scout()
-	for {
-		sw := e.sweep(e.workers, e.newSweep)
-		res, final, err := e.conclude(sw)
-		sw.visited.free()
-		if final {
+	if o.NoReduction || e.bounded {
+		e.phase = whole
+	}
+	for e.scout(); ; {
+		sw := e.sweep(o.Workers, e.newSweep)
+		next := e.after(sw)
+		if next == finished {
+			defer sw.visited.Free()
+			res, err := e.conclude(sw)
 			return res, errors.Join(err, m.Guard.Err())
 		}
+		sw.visited.Free()
+		e.phase = next
 	}
 }
 
 type explorer struct {
 	*searcher
-	workers, bound, maxStates int
-	reduce                    bool
-	wants                     func(*machine.Breach) bool
-	// gaveUp is the result of a reduced sweep that hit a limit.
+	phase phase
+	bound int
+	wants func(*machine.Breach) bool
+	// gaveUp is the result of the reduced sweep that led to fallingBack.
 	gaveUp *Result
-	// pause is the depth at which to probe, until that has been done.
-	pause   int
-	probing bool
 }
 
 func (e *explorer) newSweep() *sweep {
-	return &sweep{root: e.start(), reduce: e.reduce, bound: e.bound, maxStates: e.maxStates, pause: e.pause, wants: e.wants}
+	return &sweep{root: e.start(), reach: reaches[e.phase], bound: e.bound, wants: e.wants}
 }
 
-// conclude turns a sweep into a result, or sets up another sweep.
-func (e *explorer) conclude(sw *sweep) (res Result, final bool, err error) {
-	res = Result{States: sw.states(), Transitions: sw.transitions, Finished: sw.finished, Cut: sw.cut, Depth: sw.depth}
+// after returns the phase that follows a sweep.
+func (e *explorer) after(sw *sweep) phase {
 	switch {
-	case e.interrupted():
-	case sw.found() != nil:
-		sw.visited.free()
-		if f, steps := e.trace(nil); f != nil {
-			res.Breach, res.Schedule, res.Shortest = f.breach, &schedule.Schedule{Steps: steps}, !sw.reduced
-			return res, true, f.err
-		}
+	case e.interrupted() || sw.found() != nil:
+		return finished
 	case sw.paused:
-		e.reduce, e.maxStates, e.pause, e.probing = false, probeStates, 0, true
-		return res, false, nil
-	case e.probing && sw.limit != "":
-		e.reduce, e.maxStates, e.probing = true, 0, false
-		return res, false, nil
-	case sw.reduced && sw.limit != "":
-		res.Incomplete = e.explain(sw.limit)
-		e.reduce, e.maxStates, e.gaveUp = false, fallbackStates, &res
-		return res, false, nil
-	case sw.reduced:
-		if spinners := sw.spinners(); spinners != 0 && !e.interrupted() {
-			e.relation.spinners |= spinners
-			return res, false, nil
-		}
+		return probing
+	case e.phase == probing && sw.limit != "":
+		return resuming
+	case !sw.reduced:
+		return finished
+	case sw.limit != "":
+		e.gaveUp = new(sw.figures())
+		e.gaveUp.Incomplete = e.explain(sw.limit)
+		return fallingBack
+	}
+	next := finished
+	if looping := sw.looping(); looping != 0 {
+		e.relation.Looping |= looping
+		next = e.phase
+	} else if sw.rejoined {
 		// A fair run in which a property waits has a reordering in the reduced
 		// graph, which then has a cycle. But whether that cycle is fair can only be
 		// told from the whole graph.
-		if sw.rejoined {
-			sw.waitingCycles(func(*walk, []int32) bool { e.reduce = false; return false })
+		sw.waitingCycles(func(*walk, []int32) bool { next = whole; return false })
+	}
+	if e.interrupted() {
+		return finished
+	}
+	return next
+}
+
+func (sw *sweep) figures() Result {
+	return Result{States: sw.states(), Transitions: sw.transitions, Finished: sw.finished, Cut: sw.cut, Depth: sw.depth}
+}
+
+// conclude turns the last sweep into a result.
+func (e *explorer) conclude(sw *sweep) (Result, error) {
+	res := sw.figures()
+	switch {
+	case e.interrupted():
+	case sw.found() != nil:
+		sw.visited.Free()
+		if f, steps := e.trace(nil); f != nil {
+			res.Breach, res.Schedule, res.Shortest = f.breach, &schedule.Schedule{Steps: steps}, !sw.reduced
+			return res, f.err
 		}
-		if !e.reduce && !e.interrupted() {
-			return res, false, nil
-		}
-	case sw.rejoined || sw.depth == sw.bound:
+	case !sw.reduced && (sw.rejoined || sw.depth == sw.bound):
 		if res.Breach, res.Schedule = e.lasso(sw); res.Breach != nil {
-			return res, true, nil
+			return res, nil
 		}
 	}
 
@@ -125,21 +152,21 @@ func (e *explorer) conclude(sw *sweep) (res Result, final bool, err error) {
 	case sw.limit != "":
 		res.Incomplete = e.explain(sw.limit)
 	case sw.found() != nil && e.m.Guard.Err() == nil:
-		return res, true, unrepeatable(sw.found())
+		if f := sw.found(); f.err == nil {
+			return res, f.breach.Unrepeatable()
+		}
+		return res, sw.found().err
 	default:
 		if res.Finished == 0 {
 			res.Unchecked = e.m.Unchecked(res.Cut == 0, sw.met, e.memo.emitted())
 		}
 		res.Breach = e.m.NeverMet(sw.met, fmt.Sprintf("the %d states searched", res.States))
 	}
-	return res, true, nil
+	return res, nil
 }
 
 func (e *explorer) explain(reason string) string {
-	if growth := e.memo.growth(); growth != "" {
-		return reason + ": " + growth
-	}
-	return reason
+	return strings.TrimSuffix(reason+": "+e.memo.growth(), ": ")
 }
 
 // trace sweeps again on one worker, to the first finding or goal.
@@ -149,7 +176,7 @@ func (e *explorer) trace(goal func(hash uint64) bool) (*finding, []schedule.Step
 		sw.tracing, sw.goal = true, goal
 		return sw
 	})
-	defer sw.visited.free()
+	defer sw.visited.Free()
 	if f := sw.found(); f != nil && e.m.Guard.Err() == nil {
 		return f, sw.path(f)
 	}
@@ -162,7 +189,8 @@ func (e *explorer) lasso(sw *sweep) (*machine.Breach, *schedule.Schedule) {
 	if len(fair) == 0 || e.interrupted() {
 		return nil, nil
 	}
-	// The cycles belong to this memo, whatever the walk saw beyond the sweep's edge.
+	// The cycles are in terms of this memo, so it must not be replaced, even if the
+	// walk met a wider state beyond the sweep's edge.
 	e.wanted = e.memo.shape
 	f, prefix := e.trace(func(hash uint64) bool { return fair[hash] != nil })
 	if f == nil || f.state == nil {
@@ -171,7 +199,7 @@ func (e *explorer) lasso(sw *sweep) (*machine.Breach, *schedule.Schedule) {
 	}
 	x := newExpander(e.memo, false)
 	x.expand(f.state)
-	loop := loopThrough(fair[e.memo.fingerprint(f.state)])
+	loop := cycles.LoopThrough(fair[e.memo.fingerprint(f.state)])
 	return e.memo.load(f.state).JudgeCycle(x.met), &schedule.Schedule{Steps: append(prefix, loop...), Ending: schedule.Cycle, Loop: len(prefix)}
 }
 
@@ -184,11 +212,4 @@ func (m *memo) emitted() []bool {
 		}
 	}
 	return emitted
-}
-
-func unrepeatable(f *finding) error {
-	if f.err != nil {
-		return f.err
-	}
-	return f.breach.Unrepeatable()
 }

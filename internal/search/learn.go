@@ -1,11 +1,13 @@
 package search
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"sync/atomic"
 
 	"github.com/doubletake-go/doubletake/internal/machine"
+	"github.com/doubletake-go/doubletake/internal/search/reduce"
 )
 
 // learnMove has the machine make a move in every variant, and files the result
@@ -20,43 +22,60 @@ func (m *memo) learnMove(mv *move, st state, own int32) *node {
 	if leaf.ready = m.world.Ready(mv.Move); leaf.ready == machine.Enabled {
 		m.enumerate(leaf, mv.Move, st)
 	}
-	leaf.use.reads = slices.Clone(m.footprint.Reads)
-	m.adopt(leaf)
-	m.file(&mv.root, leaf, leaf.use.reads, st)
+	m.adopt(leaf, m.footprint.Reads)
+	m.file(&mv.root, leaf, own, m.footprint.Reads, st)
 	return leaf
 }
 
 // newLeaf loads the state and starts a footprint.
 func (m *memo) newLeaf(mv machine.Move, st state, own int32) *node {
-	m.footprint.Reads = append(m.footprint.Reads[:0], machine.Access{Part: m.parts[own]})
-	return &node{slot: -1, fault: mv.Kind.IsFault(), owner: processOf(m.parts[own]), task: m.load(st).Task(mv), use: new(use)}
+	mover := m.parts[own]
+	m.beginReads(mover)
+	return &node{slot: -1, fault: mv.Kind.IsFault(), owner: reduce.ProcessOf(mover), task: m.load(st).Task(mv), use: &reduce.Use{Mover: mover}}
+}
+
+// beginReads forgets what has been read, and counts the given parts as read.
+func (m *memo) beginReads(parts ...machine.Part) {
+	m.footprint.Reads = m.footprint.Reads[:0]
+	for _, p := range parts {
+		m.footprint.Reads = append(m.footprint.Reads, machine.Access{Part: p})
+	}
+}
+
+// readBeyond reports whether any part has been read but the given ones.
+func (m *memo) readBeyond(parts ...machine.Part) bool {
+	return slices.ContainsFunc(m.footprint.Reads, func(a machine.Access) bool { return !slices.Contains(parts, a.Part) })
 }
 
 // adopt finishes a leaf. Leaves that use the world alike share their use.
-func (m *memo) adopt(leaf *node) {
+func (m *memo) adopt(leaf *node, reads []machine.Access) {
+	for _, a := range reads {
+		if a.LifeOnly {
+			leaf.use.Add(a.Part, reduce.ReadLife)
+		} else {
+			leaf.use.Add(a.Part, reduce.Read)
+		}
+	}
 	if leaf.plain = len(leaf.outcomes) == 1 && len(leaf.outcomes[0].parcels) <= 1 && leaf.oddity == nil; leaf.plain {
 		leaf.delta = leaf.outcomes[0].delta
 		for _, p := range leaf.outcomes[0].parcels {
 			leaf.parcel = p
 		}
 	}
-	hash := leaf.use.hash()
-	if m.uses[hash] == nil {
-		m.uses[hash] = leaf.use
-		m.s.relation.learn(leaf.owner, leaf.use)
-	}
-	leaf.use = m.uses[hash]
+	leaf.use = m.s.relation.Learn(leaf.use)
 }
 
 // file adds a leaf to a tree, under what the state holds in the parts read. The
-// first of those is the mover's own, which has picked the tree.
-func (m *memo) file(root *atomic.Pointer[node], leaf *node, reads []machine.Access, st state) {
+// mover's own slot needs no branch, as its content has picked the tree.
+func (m *memo) file(root *atomic.Pointer[node], leaf *node, own int32, reads []machine.Access, st state) {
 	pieces := *m.pieces.Load()
 	at, link := root.Load(), root.Store
-	for _, read := range reads[1:] {
+	for _, read := range reads {
 		slot, fits := m.slots[read.Part]
 		if !fits {
 			break // The search is about to start again, wider.
+		} else if slot == own {
+			continue
 		}
 		if at == nil {
 			m.branches++
@@ -77,9 +96,7 @@ func (m *memo) file(root *atomic.Pointer[node], leaf *node, reads []machine.Acce
 
 func (m *memo) enumerate(leaf *node, mv machine.Move, st state) {
 	odd := func() *oddity {
-		if leaf.oddity == nil {
-			leaf.oddity = new(oddity)
-		}
+		leaf.oddity = cmp.Or(leaf.oddity, new(oddity))
 		return leaf.oddity
 	}
 	var o odometer
@@ -120,7 +137,7 @@ func (m *memo) fits(w *machine.World) bool {
 }
 
 // outcome compares the world after a step with the state before it.
-func (m *memo) outcome(u *use, r *record, parcels []machine.Parcel, st state) outcome {
+func (m *memo) outcome(u *reduce.Use, r *record, parcels []machine.Parcel, st state) outcome {
 	out := outcome{record: r}
 	for _, part := range m.footprint.Writes {
 		slot := m.slots[part]
@@ -132,14 +149,17 @@ func (m *memo) outcome(u *use, r *record, parcels []machine.Parcel, st state) ou
 		before, after := &pieces[st[slot]], &pieces[number]
 		out.delta ^= before.hash ^ after.hash
 		out.writes = append(out.writes, write{uint32(slot), number})
-		u.write(part, before.life != after.life, before.seen != after.seen)
+		if u.Add(part, reduce.Write); before.life != after.life {
+			u.Add(part, reduce.WriteLife)
+		}
+		u.Visible = u.Visible || before.seen != after.seen
 	}
 	for _, p := range parcels {
 		if m.parcels[p.Hash] == nil {
 			m.parcels[p.Hash] = new(m.newParcel(p))
 		}
 		out.parcels = append(out.parcels, m.parcels[p.Hash])
-		u.post(p.To)
+		u.Add(p.To, reduce.Post)
 	}
 	return out
 }
@@ -157,14 +177,14 @@ type delivery struct {
 	mustWait, inseparable bool
 }
 
-func (m *memo) learnParcel(p *parcel, before uint32) *delivery {
+// learnDelivery files what learn returns, unless another worker got there first.
+func (m *memo) learnDelivery(p *parcel, before uint32, learn func() delivery) *delivery {
 	m.s.mu.Lock()
 	defer m.s.mu.Unlock()
-	if d := m.deliveries.get(p.id, before); d != nil {
-		return d
+	if m.deliveries.get(p.id, before) == nil {
+		m.s.work += workPerStep
+		m.deliveries.put(p.id, before, learn())
 	}
-	m.s.work += workPerStep
-	m.deliveries.put(p.id, before, m.deliveryOf(before, m.s.m.Deliver(m.cold[before], &p.Parcel)))
 	return m.deliveries.get(p.id, before)
 }
 

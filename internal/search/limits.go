@@ -4,6 +4,9 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"math"
+	"os"
+	"path"
 	"runtime"
 	"runtime/debug"
 	"runtime/metrics"
@@ -11,6 +14,8 @@ import (
 	"sync"
 	"sync/atomic"
 	"time"
+
+	"github.com/doubletake-go/doubletake/internal/search/visited"
 )
 
 // Limits stop a model that grows for ever. Bounds.Steps lifts the first three.
@@ -28,9 +33,6 @@ const (
 	checkEvery  = 5 * time.Millisecond
 	reportEvery = time.Second
 )
-
-// mapped counts the bytes that all searches hold outside the Go heap.
-var mapped atomic.Int64
 
 // Progress is how far a search has come.
 type Progress struct {
@@ -80,20 +82,20 @@ func metric(name string) int64 {
 }
 
 func (m *monitor) memory() int64 {
-	return max(0, metric("/memory/classes/heap/objects:bytes")-m.baseline) + mapped.Load()
+	return max(0, metric("/memory/classes/heap/objects:bytes")-m.baseline) + visited.Mapped.Load()
 }
 
 func (m *monitor) stop(reason string) { m.stopped.CompareAndSwap(nil, &reason) }
 
 // room reports whether so many more bytes fit, and stops the search if not.
-func (m *monitor) room(bytes int64) bool {
+func (m *monitor) room(more int64) bool {
 	limit := m.limit()
-	if m.memory()+bytes <= limit {
+	if m.memory()+more <= limit {
 		return true
 	}
 	runtime.GC()
 	// Without a margin the search would do little but collect garbage.
-	if m.memory()+bytes <= limit-limit/8 {
+	if m.memory()+more <= limit-limit/8 {
 		return true
 	}
 	m.stop(m.outOfMemory())
@@ -164,4 +166,36 @@ func (m *memo) growth() string {
 		facts = append(facts, fmt.Sprintf("%s varied most, with %d values", names[top], situations[top]))
 	}
 	return strings.Join(facts, "; ")
+}
+
+// systemMemory returns how many more bytes the machine and this process's
+// control groups have to give. Only Linux says; elsewhere there is no limit.
+func systemMemory() int64 {
+	free := int64(math.MaxInt64)
+	if kB, ok := numberIn("/proc/meminfo", "MemAvailable:"); ok {
+		free = kB << 10
+	}
+	limits := []string{"/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"}
+	groups, _ := os.ReadFile("/proc/self/cgroup")
+	for line := range strings.Lines(string(groups)) {
+		if group, ok := strings.CutPrefix(strings.TrimSpace(line), "0::"); ok {
+			for ; len(group) > 1; group = path.Dir(group) {
+				limits = append(limits, path.Join("/sys/fs/cgroup", group, "memory.max"))
+			}
+		}
+	}
+	for _, file := range limits {
+		if limit, ok := numberIn(file, ""); ok {
+			free = min(free, limit)
+		}
+	}
+	return free
+}
+
+// numberIn reads the number that follows a label in a file.
+func numberIn(file, label string) (n int64, ok bool) {
+	text, _ := os.ReadFile(file)
+	_, rest, _ := strings.Cut(string(text), label)
+	_, err := fmt.Sscan(rest, &n)
+	return n, err == nil
 }

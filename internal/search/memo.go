@@ -5,6 +5,7 @@ import (
 
 	"github.com/doubletake-go/doubletake/internal/machine"
 	"github.com/doubletake-go/doubletake/internal/schedule"
+	"github.com/doubletake-go/doubletake/internal/search/reduce"
 	"github.com/doubletake-go/doubletake/internal/value"
 )
 
@@ -52,7 +53,7 @@ type node struct {
 	plain    bool
 	delta    uint64
 	parcel   *parcel
-	use      *use
+	use      *reduce.Use
 	outcomes []outcome
 
 	oddity *oddity
@@ -101,8 +102,9 @@ type memo struct {
 	parts   []machine.Part
 	slots   map[machine.Part]int32
 	movers  []mover
+	budget  int // the slot of what has been spent, or -1
 	width   int
-	latched bool
+	latched bool // a state ends with the goals met
 
 	pieces     atomic.Pointer[[]piece] // as long as its capacity
 	edges      pairTable[*node]
@@ -112,7 +114,6 @@ type memo struct {
 	numbers   map[[2]uint64]uint32
 	parcels   map[uint64]*parcel
 	handovers map[uint64]*handover
-	uses      map[uint64]*use
 	branches  uint32
 	views     map[uint64]*machine.Judgement
 	world     *machine.World
@@ -123,20 +124,20 @@ type memo struct {
 type mover struct {
 	slot    int32
 	process uint8
-	// rivals may change the slot, and posters may put mail in flight to it.
-	rivals, posters processes
 }
 
 func newMemo(s *searcher, sh shape) *memo {
 	m := &memo{
 		s: s, shape: sh, parts: s.m.Parts(sh.actors, sh.cells), latched: s.m.EventuallyGoals != 0, world: s.m.NewWorld(),
 		slots: map[machine.Part]int32{}, numbers: map[[2]uint64]uint32{}, views: map[uint64]*machine.Judgement{},
-		parcels: map[uint64]*parcel{}, handovers: map[uint64]*handover{}, uses: map[uint64]*use{},
+		parcels: map[uint64]*parcel{}, handovers: map[uint64]*handover{}, budget: -1,
 	}
 	for slot, part := range m.parts {
 		m.slots[part] = int32(slot)
 		if part.Kind == machine.ActorPart || part.Kind == machine.NetworkPart {
-			m.movers = append(m.movers, mover{slot: int32(slot), process: processOf(part)})
+			m.movers = append(m.movers, mover{slot: int32(slot), process: reduce.ProcessOf(part)})
+		} else if part.Kind == machine.SpendingPart {
+			m.budget = slot
 		}
 	}
 	if m.width = len(m.parts); m.latched {
@@ -156,10 +157,15 @@ func (m *memo) encode(w *machine.World, met machine.Goals) state {
 	for slot, part := range m.parts {
 		st[slot] = m.number(w.Save(part))
 	}
+	m.latch(st, met)
+	return st
+}
+
+// latch makes a state remember the goals met before it.
+func (m *memo) latch(st state, met machine.Goals) {
 	if m.latched {
 		st[len(m.parts)] = uint32(met & m.s.m.EventuallyGoals)
 	}
-	return st
 }
 
 // load makes the memo's world that of a state.

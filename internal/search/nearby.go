@@ -25,7 +25,7 @@ func NewFinder(ctx context.Context, m *machine.Machine) *Finder {
 // everywhere.
 func (f *Finder) Shortest(r *machine.Run, property string, steps, effort int) (path []schedule.Step, found, complete bool) {
 	sw := f.sweep(r, effort, steps, func(b *machine.Breach) bool { return b.Property == property })
-	defer sw.visited.free()
+	defer sw.visited.Free()
 	if at := sw.found(); at != nil {
 		return sw.path(at), true, true
 	}
@@ -35,10 +35,10 @@ func (f *Finder) Shortest(r *machine.Run, property string, steps, effort int) (p
 // Cycle looks from the start for a fair cycle that breaks a property.
 func (f *Finder) Cycle(start *machine.Run, effort int) *schedule.Schedule {
 	sw := f.sweep(start, effort, -1, func(*machine.Breach) bool { return false })
-	defer sw.visited.free()
-	// What the effort paid for may hold a cycle, though it is not everything.
+	defer sw.visited.Free()
+	// The states seen before the effort ran out may hold a cycle.
 	f.s.spent = nil
-	e := explorer{searcher: f.s, bound: sw.depth + 1, wants: sw.wants}
+	e := explorer{searcher: f.s, phase: whole, bound: sw.depth + 1, wants: sw.wants}
 	_, lasso := e.lasso(sw)
 	return lasso
 }

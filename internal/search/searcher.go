@@ -5,8 +5,10 @@ import (
 	"context"
 	"fmt"
 	"slices"
+	"sync"
 
 	"github.com/doubletake-go/doubletake/internal/machine"
+	"github.com/doubletake-go/doubletake/internal/search/reduce"
 	"github.com/doubletake-go/doubletake/internal/value"
 )
 
@@ -25,16 +27,15 @@ type searcher struct {
 	// at once, and it guards the fields below.
 	mu       briefLock
 	wanted   shape
-	relation relation
+	relation *reduce.Relation
 	work     int
 	// spent, unless nil, stops a search that has one worker.
 	spent func() bool
 }
 
 func newSearcher(ctx context.Context, m *machine.Machine, o Options) *searcher {
-	s := &searcher{m: m, monitor: newMonitor(ctx, o.Memory, o.Progress), maxVariants: maxVariants}
+	s := &searcher{m: m, monitor: newMonitor(ctx, o.Memory, o.Progress), maxVariants: maxVariants, relation: reduce.NewRelation()}
 	_, s.bounded = m.StepBound()
-	s.relation.learned = map[machine.Part]users{}
 	s.reshape()
 	return s
 }
@@ -58,15 +59,12 @@ func (s *searcher) reshape() {
 	// Exact room keeps small models narrow, and spare room keeps large ones from
 	// starting again for every actor.
 	roomy := func(n int) int {
-		room := 16
+		room := min(n, 16)
 		for room < n {
 			room += room / 2
 		}
-		if n <= 16 {
-			return n
-		}
-		if n <= maxReducedActors {
-			return min(room, maxReducedActors)
+		if n <= reduce.MaxActors {
+			return min(room, reduce.MaxActors)
 		}
 		return room
 	}
@@ -127,12 +125,29 @@ func (s *searcher) sweep(workers int, prepare func() *sweep) *sweep {
 		if s.outgrown() {
 			s.reshape()
 		}
-		s.relation.assume(s.memo)
+		s.relation.Assume()
 		sw := prepare()
-		sw.s, sw.reduce = s, sw.reduce && s.memo.actors <= maxReducedActors
+		sw.s, sw.reduce = s, sw.reduce && s.memo.actors <= reduce.MaxActors
 		if sw.run(workers) {
 			return sw
 		}
-		sw.visited.free()
+		sw.visited.Free()
 	}
+}
+
+// spins is how often a briefLock is tried before its caller goes to sleep.
+const spins = 1 << 14
+
+// briefLock is a mutex for holds of a few microseconds, which is what learning a
+// step takes. A sync.Mutex alone gives up spinning sooner than that, and waking a
+// thread costs many times the wait.
+type briefLock struct{ sync.Mutex }
+
+func (l *briefLock) Lock() {
+	for range spins {
+		if l.TryLock() {
+			return
+		}
+	}
+	l.Mutex.Lock()
 }

@@ -1,6 +1,7 @@
 package search
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"sync"
@@ -8,6 +9,7 @@ import (
 
 	"github.com/doubletake-go/doubletake/internal/machine"
 	"github.com/doubletake-go/doubletake/internal/schedule"
+	"github.com/doubletake-go/doubletake/internal/search/visited"
 )
 
 // chunkStates is how many states a worker takes from the frontier at a time.
@@ -15,16 +17,12 @@ const chunkStates = 256
 
 // sweep is one breadth-first pass.
 type sweep struct {
-	s       *searcher
-	root    state
-	reduce  bool
+	s    *searcher
+	root state
+	reach
 	workers []*worker
 	// bound is the depth whose states are judged but not left; negative for none.
-	bound int
-	// maxStates, unless 0, ends the sweep at the first level past it.
-	maxStates int
-	// pause, unless 0, ends the sweep at that depth if it has left any move out.
-	pause  int
+	bound  int
 	paused bool
 
 	// A tracing sweep has one worker and remembers how it reached each state.
@@ -35,10 +33,17 @@ type sweep struct {
 	// goal, unless nil, says which states are looked for.
 	goal func(hash uint64) bool
 
-	visited *visited
+	visited *visited.Set
 	depth   int
-	spare   sync.Pool
+	spare   sync.Pool // of chunks
 	tally
+}
+
+// reach says which states a sweep goes to.
+type reach struct {
+	reduce    bool
+	maxStates int // unless 0, the sweep ends at the first level past it
+	pause     int // unless 0, the sweep ends at that depth if it has left any move out
 }
 
 type link struct {
@@ -51,9 +56,11 @@ type tally struct {
 	transitions, finished, cut int
 	met                        machine.Goals
 	reduced                    bool
-	// rejoined says that some step led no deeper, as one in every cycle must.
+	// rejoined says that some step led to an earlier level or its own. Without such
+	// a step there is no cycle.
 	rejoined bool
-	// suspects are the reduced states with such a step, end to end.
+	// suspects are the reduced states with such a step, laid end to end. Every cycle
+	// of reduced states has one.
 	suspects []uint32
 	// limit is one that the model hit.
 	limit string
@@ -70,44 +77,35 @@ type finding struct {
 	err    error
 }
 
-func (t *tally) found() *finding {
-	if t.atState != nil {
-		return t.atState
-	}
-	return t.atStep
-}
+func (t *tally) found() *finding { return cmp.Or(t.atState, t.atStep) }
 
 // absorb moves a worker's tally into t.
 func (t *tally) absorb(w *tally) {
 	t.transitions, t.finished, t.cut = t.transitions+w.transitions, t.finished+w.finished, t.cut+w.cut
 	t.met, t.reduced, t.rejoined = t.met|w.met, t.reduced || w.reduced, t.rejoined || w.rejoined
 	t.suspects, t.limit = append(t.suspects, w.suspects...), max(t.limit, w.limit)
-	if t.atState == nil {
-		t.atState = w.atState
-	}
-	if t.atStep == nil {
-		t.atStep = w.atStep
-	}
+	t.atState, t.atStep = cmp.Or(t.atState, w.atState), cmp.Or(t.atStep, w.atStep)
 	*w = tally{suspects: w.suspects[:0]}
 }
 
-func (sw *sweep) states() int { return int(sw.visited.count.Load()) }
+func (sw *sweep) states() int { return int(sw.visited.Count.Load()) }
 
 // run sweeps until the states run out or something stops it, and reports false
 // if an assumption was broken on the way. The caller frees sw.visited.
 func (sw *sweep) run(workers int) (sound bool) {
 	s, m := sw.s, sw.s.memo
-	sw.visited = newVisited()
-	sw.visited.insert(m.fingerprint(sw.root), tagOf(0))
-	sw.visited.count.Store(1)
+	sw.visited = visited.New()
+	sw.spare.New = func() any { return new(make([]uint32, 0, chunkStates*m.width)) }
+	sw.visited.Insert(m.fingerprint(sw.root), 0)
+	sw.visited.Count.Store(1)
 	if sw.tracing {
 		workers, sw.links = 1, []link{{}}
 	}
 	for frontier := [][]uint32{slices.Clone(sw.root)}; ; sw.depth++ {
-		if tagOf(sw.depth) == deepTag {
+		if visited.MustAge(sw.depth) {
 			for _, chunk := range frontier {
 				for st := range slices.Chunk(chunk, m.width) {
-					sw.visited.age(m.fingerprint(st))
+					sw.visited.Age(m.fingerprint(st))
 				}
 			}
 		}
@@ -116,16 +114,16 @@ func (sw *sweep) run(workers int) (sound bool) {
 		if s.interrupted() {
 			return true
 		}
-		if s.outgrown() || sw.reduced && s.relation.outgrown() {
+		if s.outgrown() || sw.reduced && s.relation.Outgrown() {
 			return false
 		}
-		if sw.reduce && s.relation.outgrown() {
-			s.relation.assume(m) // Nothing has rested on it yet.
+		if sw.reduce && s.relation.Outgrown() {
+			s.relation.Assume() // No move has been left out yet, so there is no need to start again.
 		}
 		switch {
 		case len(frontier) == 0 || sw.found() != nil:
 			return true
-		case sw.limit != "" && sw.wants == nil: // One that only hunts can go round it.
+		case sw.limit != "" && sw.wants == nil: // A search for one breach need not be complete, so it goes on.
 			return true
 		case sw.reduced && sw.pause > 0 && sw.depth >= sw.pause:
 			sw.paused = true

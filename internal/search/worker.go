@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/doubletake-go/doubletake/internal/machine"
+	"github.com/doubletake-go/doubletake/internal/search/visited"
 )
 
 // batchSteps is how many steps are gathered before they meet the visited set.
@@ -162,37 +163,36 @@ func (w *worker) judgeEnd(st state) *machine.Judgement {
 // flush offers the batch to the visited set, and keeps the states that are new.
 func (w *worker) flush(chunk []uint32) {
 	sw, v, width := w.sweep, w.sweep.visited, w.memo.width
-	tag := tagOf(sw.depth + 1)
 	for batch := w.batch; len(batch) > 0; {
-		v.mu.RLock()
+		v.RLock()
 		sink := w.sink
 		for i := range batch {
-			sink += v.touch(batch[i].hash)
+			sink += v.Touch(batch[i].hash)
 		}
 		w.sink = sink
-		count, size := 0, len(v.words)
+		count := 0
 	insertions:
 		for ; len(batch) > 0; batch = batch[1:] {
 			c := &batch[0]
-			switch v.insert(c.hash, tag) {
-			case added:
+			switch v.Insert(c.hash, sw.depth+1) {
+			case visited.Added:
 				count++
 				w.memo.apply(w.reserve(), chunk[c.offset:][:width], c.out, c.met)
 				if sw.tracing {
 					sw.links = append(sw.links, link{w.expanded + int(c.offset)/width, c.out.record})
 				}
-			case earlier:
+			case visited.Earlier:
 				if w.tally.rejoined = true; c.reduced {
 					w.tally.suspects = append(w.tally.suspects, chunk[c.offset:][:width]...)
 				}
-			case noRoom:
+			case visited.NoRoom:
 				break insertions
 			}
 		}
-		sw.s.monitor.states.Store(v.count.Add(int64(count)))
-		crowded := len(batch) > 0 || v.crowded()
-		v.mu.RUnlock()
-		if crowded && !v.grow(size, len(sw.workers), sw.s.monitor.room) {
+		sw.s.monitor.states.Store(v.Count.Add(int64(count)))
+		size, crowded := v.Crowded()
+		v.RUnlock()
+		if (crowded || len(batch) > 0) && !v.Grow(size, len(sw.workers), sw.s.monitor.room) {
 			sw.s.monitor.stop(sw.s.monitor.outOfMemory())
 			break
 		}
@@ -204,13 +204,7 @@ func (w *worker) flush(chunk []uint32) {
 func (w *worker) reserve() state {
 	width, last := w.memo.width, len(w.chunks)-1
 	if last < 0 || len(w.chunks[last]) == chunkStates*width {
-		var chunk []uint32
-		if spare, ok := w.sweep.spare.Get().(*[]uint32); ok {
-			chunk = (*spare)[:0]
-		} else {
-			chunk = make([]uint32, 0, chunkStates*width)
-		}
-		w.chunks, last = append(w.chunks, chunk), last+1
+		w.chunks, last = append(w.chunks, (*w.sweep.spare.Get().(*[]uint32))[:0]), last+1
 	}
 	used := len(w.chunks[last])
 	w.chunks[last] = w.chunks[last][:used+width]

@@ -1,14 +1,16 @@
-package search
+// Package cycles finds the cycles of a graph, and among them the fair ones: those
+// that serve every task that is enabled anywhere on the way round.
+package cycles
 
-// components finds strongly connected components with Tarjan's algorithm,
+// Components finds strongly connected components with Tarjan's algorithm,
 // without recursion. Vertices are small numbers, and may come into being as
-// successors names them.
-type components struct {
-	// successors appends a vertex's successors. It is called once for each.
-	successors func(to []int32, v int32) []int32
-	// found is given each component, after all those it leads to, and whether it
+// Successors names them.
+type Components struct {
+	// Successors appends a vertex's successors. It is called once for each.
+	Successors func(to []int32, v int32) []int32
+	// Found is given each component, after all those it leads to, and whether it
 	// holds a cycle. It returns false to stop.
-	found func(members []int32, cyclic bool) bool
+	Found func(members []int32, cyclic bool) bool
 
 	// rank is 0 before a visit, then 1 more than the place on the stack, then done.
 	rank  []int32
@@ -18,8 +20,8 @@ type components struct {
 
 const done = -1
 
-// from visits what a vertex leads to, and reports false if found stopped it.
-func (c *components) from(root int32) bool {
+// From visits what a vertex leads to, and reports false if Found stopped it.
+func (c *Components) From(root int32) bool {
 	type frame struct {
 		v, low  int32
 		todo    int // where its successors start
@@ -27,16 +29,14 @@ func (c *components) from(root int32) bool {
 	}
 	var path []frame
 	rank := func(v int32) int32 {
-		for int(v) >= len(c.rank) {
-			c.rank = append(c.rank, 0)
-		}
+		c.rank = append(c.rank, make([]int32, max(0, int(v)+1-len(c.rank)))...)
 		return c.rank[v]
 	}
 	enter := func(v int32) {
 		c.stack = append(c.stack, v)
 		c.rank[v] = int32(len(c.stack))
 		path = append(path, frame{v: v, low: c.rank[v], todo: len(c.todo)})
-		c.todo = c.successors(c.todo, v)
+		c.todo = c.Successors(c.todo, v)
 	}
 	if rank(root) == 0 {
 		enter(root)
@@ -64,7 +64,7 @@ func (c *components) from(root int32) bool {
 		for _, v := range members {
 			c.rank[v] = done
 		}
-		if !c.found(members, len(members) > 1 || f.hasLoop) {
+		if !c.Found(members, len(members) > 1 || f.hasLoop) {
 			return false
 		}
 	}

@@ -1,22 +1,29 @@
-package search
+// Package visited is the set of states that a breadth-first search has seen. It
+// keeps one word for each, and many workers can add to it at once.
+package visited
 
 import (
 	"sync"
 	"sync/atomic"
 )
 
-// visited is the set of fingerprints seen, in one word each.
+// Set is a hash table of fingerprints.
 //
 // The table is 256 runs of equal length, and a fingerprint's top byte picks its
 // run. That byte need not be stored, so all 64 bits count and the word still has
 // room for a tag, which says whether the state belongs to the level being built.
-type visited struct {
-	mu    sync.RWMutex // held for writing only to grow
+type Set struct {
+	// Workers hold the read lock around Touch, Insert and Crowded. Grow takes the write lock.
+	sync.RWMutex
 	words []uint64
 	unmap func()
 	shift uint // from a fingerprint to its home
-	count atomic.Int64
+	// Count is kept by the callers of Insert, who can add a whole batch at once.
+	Count atomic.Int64
 }
+
+// Mapped counts the bytes that all sets hold outside the Go heap.
+var Mapped atomic.Int64
 
 const (
 	runs      = 256
@@ -29,36 +36,41 @@ const (
 
 func tagOf(depth int) uint64 { return uint64(min(depth+oldTag, deepTag)) }
 
-func newVisited() *visited {
-	v := &visited{shift: 64 - firstBits}
+// MustAge reports whether the states at a depth need Age before they are expanded.
+func MustAge(depth int) bool { return tagOf(depth) == deepTag }
+
+// New returns an empty set, which the caller must Free.
+func New() *Set {
+	v := &Set{shift: 64 - firstBits}
 	v.words, v.unmap, _ = allocate(1 << firstBits)
 	return v
 }
 
-// free gives the memory back, after which only the count is of use.
-func (v *visited) free() {
+// Free gives the memory back, after which only Count is of use.
+func (v *Set) Free() {
 	if v.words != nil {
 		v.unmap()
 		v.words = nil
 	}
 }
 
-type sighting uint8
+// Sighting says whether a state had been seen before.
+type Sighting uint8
 
 const (
-	added   sighting = iota
-	again            // in the level being built
-	earlier          // in a level before
-	noRoom
+	Added   Sighting = iota
+	Again            // in the level being built
+	Earlier          // in a level before
+	NoRoom           // the set must Grow first
 )
 
-// touch starts fetching a fingerprint's home into the cache. Many touches in a
+// Touch starts fetching a fingerprint's home into the cache. Many touches in a
 // row overlap their waits, which one insertion after another cannot.
-func (v *visited) touch(hash uint64) uint64 { return atomic.LoadUint64(&v.words[hash>>v.shift]) }
+func (v *Set) Touch(hash uint64) uint64 { return atomic.LoadUint64(&v.words[hash>>v.shift]) }
 
 // find returns the word that holds a fingerprint, or the empty one that would,
 // or nil if its run is full.
-func (v *visited) find(hash uint64) (at *uint64, word uint64) {
+func (v *Set) find(hash uint64) (at *uint64, word uint64) {
 	words, home := v.words, hash>>v.shift
 	mask := uint64(len(words)/runs - 1)
 	for i := home; i <= home+mask; i++ {
@@ -70,39 +82,44 @@ func (v *visited) find(hash uint64) (at *uint64, word uint64) {
 	return nil, 0
 }
 
-func (v *visited) insert(hash, tag uint64) sighting {
-	for {
+// Insert adds a state that was reached at the given depth.
+func (v *Set) Insert(hash uint64, depth int) Sighting {
+	for tag := tagOf(depth); ; {
 		switch at, word := v.find(hash); {
 		case word&tagMask == tag:
-			return again
+			return Again
 		case word != 0:
-			return earlier
+			return Earlier
 		case at == nil:
-			return noRoom
+			return NoRoom
 		case atomic.CompareAndSwapUint64(at, 0, hash<<8|tag):
-			return added
+			return Added
 		}
 	}
 }
 
-func (v *visited) has(hash uint64) bool {
+// Has reports whether the state has been inserted.
+func (v *Set) Has(hash uint64) bool {
 	_, word := v.find(hash)
 	return word != 0
 }
 
-// age moves a state out of the level being built.
-func (v *visited) age(hash uint64) {
+// Age moves a state out of the level being built.
+func (v *Set) Age(hash uint64) {
 	at, _ := v.find(hash)
 	*at = hash<<8 | oldTag
 }
 
-func (v *visited) crowded() bool { return v.count.Load() > int64(len(v.words))/10*7 }
+// Crowded returns the size of the table, and whether it is time to Grow.
+func (v *Set) Crowded() (size int, crowded bool) {
+	return len(v.words), v.Count.Load() > int64(len(v.words))/10*7
+}
 
-// grow enlarges a table of the given size, unless another worker already has. It
+// Grow enlarges a table of the given size, unless another worker already has. It
 // reports false if that would take more memory than there is room for.
-func (v *visited) grow(size, workers int, room func(bytes int64) bool) bool {
-	v.mu.Lock()
-	defer v.mu.Unlock()
+func (v *Set) Grow(size, workers int, room func(bytes int64) bool) bool {
+	v.Lock()
+	defer v.Unlock()
 	if len(v.words) != size {
 		return true
 	}
