@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/doubletake-go/doubletake/actor"
 	"github.com/doubletake-go/doubletake/internal/pretty"
 	"github.com/doubletake-go/doubletake/internal/script"
 	"github.com/doubletake-go/doubletake/internal/value"
@@ -44,6 +45,10 @@ func (w *World) observe(from int, event *value.Value) {
 		}
 		w.note(Part{ObserverPart, i}, true)
 		key := fold{w.observers[i], event, i, from}
+		explains := w.tracer != nil && r.Explain != nil
+		if explains {
+			w.tracer.emitted = append(w.tracer.emitted, key)
+		}
 		next, known := w.m.folds[key]
 		if !known {
 			next = w.m.fold(r, key)
@@ -54,10 +59,31 @@ func (w *World) observe(from int, event *value.Value) {
 			w.observers[i] = next.state
 		case errors.Is(next.err, ErrDiscard):
 			w.Discarded = w.Breach == nil
+		case explains && w.Breach == nil:
+			w.violate(r.breach(w.explain(r, next.err)))
 		default:
 			w.violate(r.breach(next.err))
 		}
 	}
+}
+
+// Emission is an event, and the actor that emitted it.
+type Emission struct {
+	From  actor.ID
+	Event any
+}
+
+// explain returns the rule's full account of an error. That depends on the whole
+// run, so it must not be remembered with the fold.
+func (w *World) explain(r *rule, err error) error {
+	var events []Emission
+	for _, f := range w.tracer.emitted {
+		if f.observer == r.observer {
+			events = append(events, Emission{publicID(f.from), f.event.Copy()})
+		}
+	}
+	w.m.call(r, func() { err = r.Explain(events) })
+	return err
 }
 
 func (m *Machine) fold(r *rule, f fold) (next folded) {

@@ -49,6 +49,9 @@ type Rule struct {
 	Zero    any
 	On      func(state any, from actor.ID, event any) (any, error)
 	End     func(state any, v *View) error
+	// Explain, unless nil, replaces an error of On in a run that keeps a trace. It gets
+	// every event that On has seen, so the state need not keep them for a report.
+	Explain func(events []Emission) error
 }
 
 // ErrDiscard is sched.Discard.

@@ -29,6 +29,7 @@ type tracer struct {
 	events  []Event
 	step    int
 	serials int32
+	emitted []fold // the steps of the observers that can Explain
 	// texts spares a long run from rendering the same things again and again.
 	texts map[fmt.Stringer]string
 }

@@ -2,24 +2,24 @@ package linearizable
 
 import (
 	"cmp"
-	"errors"
-	"fmt"
 	"slices"
-	"strings"
 
 	"github.com/doubletake-go/doubletake/actor"
-	"github.com/doubletake-go/doubletake/internal/pretty"
 )
 
-// history is the observer's state.
+// history is what a verdict still needs of the calls with one key.
 //
-// Its time is counted in rounds: some calls, then some returns. The order within
-// either group cannot matter to a verdict, so it is not kept, and runs that differ
-// only in it reach the same state.
+// Usually Ops holds only open calls, and Ways stands for all that came before.
+// Calls that have returned stay in Ops only while the ways are too many to list.
+//
+// Time is counted in rounds: some calls, then some returns. The order within
+// either group cannot matter to a verdict, so it is not kept.
 type history[S, I, O any] struct {
-	// Starts are the ways in which the calls no longer listed can have gone. It is
-	// nil while all are listed.
-	Starts []start[S, O]
+	Key string
+	// Ways are the ways in which the calls no longer listed can have gone. One that
+	// follows from another by letting listed calls take effect is left out. Nil
+	// means that the model is at Init, and no call has taken effect.
+	Ways []way[S, O]
 	// Ops are in the order of their rounds, and within one by client and ID.
 	Ops []operation[I, O]
 }
@@ -31,13 +31,30 @@ type operation[I, O any] struct {
 	Output O
 	// Called and Returned are rounds, from 1. Returned is 0 if it has not.
 	Called, Returned int
-	GivenUp          bool
+	// GivenUp says that it never will return.
+	GivenUp bool
 }
 
-// start is a state of the model, and the listed calls that it already includes.
-type start[S, O any] struct {
+// way is a state of the model, and the listed calls that it already includes.
+type way[S, O any] struct {
 	State   S
-	Applied map[int]O // their outputs, by index in Ops
+	Effects []effect[O] // in the order of Ops
+}
+
+// effect says that a call has taken effect. If the call could still return when
+// the way was made, Output is what it has to return.
+type effect[O any] struct {
+	Op        int // an index in Ops
+	Output    O
+	HasOutput bool
+}
+
+func (o *operation[I, O]) mayReturn() bool { return o.Returned == 0 && !o.GivenUp }
+
+func (o *operation[I, O]) returnedBy(round int) bool { return 0 < o.Returned && o.Returned <= round }
+
+func (o *operation[I, O]) compare(other *operation[I, O]) int {
+	return cmp.Or(cmp.Compare(o.Called, other.Called), cmp.Compare(o.Client, other.Client), cmp.Compare(o.ID, other.ID))
 }
 
 func (h *history[S, I, O]) round() int {
@@ -49,95 +66,87 @@ func (h *history[S, I, O]) round() int {
 
 // open returns the index of the call that a Return would answer, or -1.
 func (h *history[S, I, O]) open(client actor.ID, id int) int {
-	return slices.IndexFunc(h.Ops, func(o operation[I, O]) bool {
-		return o.Client == client && o.ID == id && o.Returned == 0 && !o.GivenUp
-	})
+	return slices.IndexFunc(h.Ops, func(o operation[I, O]) bool { return o.Client == client && o.ID == id && o.mayReturn() })
 }
 
 func (h *history[S, I, O]) call(client actor.ID, id int, input I) {
-	if i := h.open(client, id); i >= 0 {
-		h.Ops[i].GivenUp = true
-	}
 	round := h.round()
 	if round == 0 || slices.ContainsFunc(h.Ops, func(o operation[I, O]) bool { return o.Returned == round }) {
 		round++
 	}
+	o := operation[I, O]{Client: client, ID: id, Input: input, Called: round}
 	at := len(h.Ops)
-	for at > 0 && h.Ops[at-1].Called == round && cmp.Or(cmp.Compare(h.Ops[at-1].Client, client), cmp.Compare(h.Ops[at-1].ID, id)) > 0 {
+	for at > 0 && h.Ops[at-1].compare(&o) > 0 {
 		at--
 	}
-	h.Ops = slices.Insert(h.Ops, at, operation[I, O]{Client: client, ID: id, Input: input, Called: round})
+	h.Ops = slices.Insert(h.Ops, at, o)
+	for _, w := range h.Ways {
+		for i := range w.Effects {
+			if w.Effects[i].Op >= at {
+				w.Effects[i].Op++
+			}
+		}
+	}
 }
 
 func (h *history[S, I, O]) finish(i int, output O) {
 	h.Ops[i].Output, h.Ops[i].Returned = output, h.round()
 }
 
-// recentReturns is how many returned calls stay listed, for a failure to show.
-const recentReturns = 4
-
-// stale returns the last round whose returns need not be listed, or 0.
-func (h *history[S, I, O]) stale() int {
-	var rounds []int
-	for _, o := range h.Ops {
-		if o.Returned > 0 {
-			rounds = append(rounds, o.Returned)
+// awaited counts the calls that may still return.
+func (h *history[S, I, O]) awaited() (n int) {
+	for i := range h.Ops {
+		if h.Ops[i].mayReturn() {
+			n++
 		}
 	}
-	if len(rounds) <= recentReturns {
-		return 0
+	return n
+}
+
+// returns lists the round of each return, in order.
+func (h *history[S, I, O]) returns() (rounds []int) {
+	for i := range h.Ops {
+		if round := h.Ops[i].Returned; round > 0 {
+			rounds = append(rounds, round)
+		}
 	}
 	slices.Sort(rounds)
-	if oldestKept := rounds[len(rounds)-recentReturns]; rounds[0] < oldestKept {
-		return oldestKept - 1
-	}
-	return 0
+	return rounds
 }
 
-func (o *operation[I, O]) returnedBy(round int) bool { return 0 < o.Returned && o.Returned <= round }
+// after returns the call with its rounds counted from the end of the given one.
+func (o operation[I, O]) after(round int) operation[I, O] {
+	o.Called, o.Returned = max(1, o.Called-round), max(0, o.Returned-round)
+	return o
+}
 
-// failure draws the history, which the return of Ops[last] has just broken.
-func (h *history[S, I, O]) failure(last int) error {
-	var b strings.Builder
-	culprit := &h.Ops[last]
-	fmt.Fprintf(&b, "no order of the calls explains why actor %d got %s for %s", culprit.Client, pretty.Format(culprit.Output), pretty.Format(culprit.Input))
-	if h.Starts != nil {
-		fmt.Fprintf(&b, "\nearlier calls left the state at %s", h.describeStarts())
+// histories is the observer's state: a history for each key, in their order.
+type histories[S, I, O any] []history[S, I, O]
+
+// of returns the history of a key, which it adds if need be.
+func (all *histories[S, I, O]) of(key string) *history[S, I, O] {
+	at, found := slices.BinarySearchFunc(*all, key, func(h history[S, I, O], key string) int { return cmp.Compare(h.Key, key) })
+	if !found {
+		*all = slices.Insert(*all, at, history[S, I, O]{Key: key})
 	}
-	highest := slices.MaxFunc(h.Ops, func(x, y operation[I, O]) int { return cmp.Compare(x.Client, y.Client) }).Client
-	for i, o := range h.Ops {
-		fmt.Fprintf(&b, "\nactor %-*d  %s  %s", len(fmt.Sprint(highest)), o.Client, o.bar(h.round()), pretty.Format(o.Input))
-		if o.Returned == 0 {
-			b.WriteString(" has not returned")
-		} else {
-			b.WriteString(" returned " + pretty.Format(o.Output))
+	return &(*all)[at]
+}
+
+// open finds the call that a Return would answer. The history is nil if there is none.
+func (all histories[S, I, O]) open(client actor.ID, id int) (h *history[S, I, O], op int) {
+	for i := range all {
+		if op := all[i].open(client, id); op >= 0 {
+			return &all[i], op
 		}
-		if i == last {
-			b.WriteString("  <- impossible")
-		}
 	}
-	return errors.New(b.String())
+	return nil, -1
 }
 
-func (h *history[S, I, O]) describeStarts() string {
-	var states []string
-	for _, s := range h.Starts {
-		states = append(states, pretty.Format(s.State))
+// tidy drops the histories that are as good as new.
+func (all histories[S, I, O]) tidy() histories[S, I, O] {
+	all = slices.DeleteFunc(all, func(h history[S, I, O]) bool { return h.Ways == nil && h.Ops == nil })
+	if len(all) == 0 {
+		return nil
 	}
-	slices.Sort(states)
-	const most = 8
-	if states = slices.Compact(states); len(states) > most {
-		states = append(states[:most], fmt.Sprintf("one of %d more", len(states)-most))
-	}
-	return strings.Join(states, " or ")
-}
-
-// bar shows when the call was open, on a line of so many rounds.
-func (o *operation[I, O]) bar(rounds int) string {
-	const width = 4
-	last, line, end := o.Returned, "-", "|"
-	if last == 0 {
-		last, line, end = rounds, ".", "."
-	}
-	return strings.Repeat(" ", width*(o.Called-1)) + "|" + strings.Repeat(line, width*(last-o.Called+1)-2) + end + strings.Repeat(" ", width*(rounds-last))
+	return all
 }

@@ -6,6 +6,7 @@ import (
 	"testing"
 
 	"github.com/doubletake-go/doubletake/actor"
+	"github.com/doubletake-go/doubletake/internal/machine"
 	"github.com/doubletake-go/doubletake/internal/value"
 )
 
@@ -17,7 +18,7 @@ var swap = Model[int, int, int]{Step: func(state, input int) (int, int) {
 	return input, state
 }}
 
-type swaps = history[int, int, int]
+type swaps = histories[int, int, int]
 
 // span is a call as the test remembers it: whole, and with exact times.
 type span struct{ input, output, called, returned int }
@@ -38,7 +39,7 @@ func someOrderFits(state int, left []span) bool {
 }
 
 func TestVerdictsMatchTheDefinition(t *testing.T) {
-	var heldSummarized, brokeSummarized int
+	var broke int
 	for seed := range uint64(1500) {
 		random := rand.New(rand.NewPCG(seed, 0))
 		var h swaps
@@ -68,18 +69,14 @@ func TestVerdictsMatchTheDefinition(t *testing.T) {
 			if want := someOrderFits(0, spans); want != (err == nil) {
 				t.Fatalf("seed %d: linearizable is %v, and the verdict is %v, for %v", seed, want, err, spans)
 			}
-			if h.Starts != nil && err == nil {
-				heldSummarized++
-			} else if h.Starts != nil {
-				brokeSummarized++
-			}
 			if err != nil {
+				broke++
 				break
 			}
 		}
 	}
-	if heldSummarized < 100 || brokeSummarized < 100 {
-		t.Errorf("of the summarized histories, only %d held and %d broke", heldSummarized, brokeSummarized)
+	if broke < 300 || broke > 1200 {
+		t.Errorf("%d of 1500 histories broke; the test needs plenty of both kinds", broke)
 	}
 }
 
@@ -88,7 +85,7 @@ type emission struct {
 	event  event
 }
 
-func call(client actor.ID, input int) emission { return emission{client, Call[int]{Input: input}} }
+func begin(client actor.ID, input int) emission { return emission{client, Call[int]{Input: input}} }
 func reply(client actor.ID, output int) emission {
 	return emission{client, Return[int]{Output: output}}
 }
@@ -107,12 +104,12 @@ func TestOpenCalls(t *testing.T) {
 		events []emission
 		holds  bool
 	}{
-		"took effect":         {[]emission{call(1, 5), call(2, 0), reply(2, 5)}, true},
-		"has not":             {[]emission{call(1, 5), call(2, 0), reply(2, 0)}, true},
-		"does so once, later": {[]emission{call(1, 5), call(1, 0), reply(1, 0), call(1, 0), reply(1, 5)}, true},
-		"cannot be undone":    {[]emission{call(1, 5), call(2, 0), reply(2, 5), call(2, 0), reply(2, 0)}, false},
-		"cannot act twice":    {[]emission{call(1, 5), call(2, 6), reply(2, 5), call(2, 0), reply(2, 5)}, false},
-		"cannot act early":    {[]emission{call(2, 0), reply(2, 5), call(1, 5)}, false},
+		"took effect":         {[]emission{begin(1, 5), begin(2, 0), reply(2, 5)}, true},
+		"has not":             {[]emission{begin(1, 5), begin(2, 0), reply(2, 0)}, true},
+		"does so once, later": {[]emission{begin(1, 5), begin(1, 0), reply(1, 0), begin(1, 0), reply(1, 5)}, true},
+		"cannot be undone":    {[]emission{begin(1, 5), begin(2, 0), reply(2, 5), begin(2, 0), reply(2, 0)}, false},
+		"cannot act twice":    {[]emission{begin(1, 5), begin(2, 6), reply(2, 5), begin(2, 0), reply(2, 5)}, false},
+		"cannot act early":    {[]emission{begin(2, 0), reply(2, 5), begin(1, 5)}, false},
 		"are matched by ID":   {[]emission{{1, Call[int]{1, 5}}, {1, Call[int]{2, 0}}, {1, Return[int]{2, 5}}, {1, Return[int]{1, 0}}}, true},
 		"are not mixed up":    {[]emission{{1, Call[int]{1, 5}}, {1, Call[int]{2, 0}}, {1, Return[int]{1, 5}}}, false},
 	} {
@@ -122,9 +119,9 @@ func TestOpenCalls(t *testing.T) {
 	}
 }
 
-func TestOnlyOverlapIsKept(t *testing.T) {
+func TestEquivalentHistoriesAreOneState(t *testing.T) {
 	table := value.NewTable()
-	snapshot := func(emissions ...emission) *value.Value {
+	snapshot := func(emissions []emission) *value.Value {
 		h, err := play(emissions...)
 		v, refusal := table.Intern(h)
 		if err != nil || refusal != nil {
@@ -132,21 +129,40 @@ func TestOnlyOverlapIsKept(t *testing.T) {
 		}
 		return v
 	}
-	overlapping := snapshot(call(1, 5), call(2, 0), reply(1, 0), reply(2, 5))
-	if other := snapshot(call(2, 0), call(1, 5), reply(2, 5), reply(1, 0)); other != overlapping {
-		t.Errorf("the same overlap gave two states:\n%v\n%v", overlapping, other)
-	}
-	if snapshot(call(1, 5), reply(1, 0), call(2, 0), reply(2, 5)) == overlapping {
-		t.Error("calls in sequence gave the state of calls that overlap")
+	for name, test := range map[string]struct {
+		a, b []emission
+		same bool
+	}{
+		"the order of calls":   {[]emission{begin(1, 5), begin(2, 0)}, []emission{begin(2, 0), begin(1, 5)}, true},
+		"a read that is over":  {nil, []emission{begin(1, 0), reply(1, 0)}, true},
+		"an overwritten value": {[]emission{begin(1, 5), reply(1, 0)}, []emission{begin(2, 6), reply(2, 0), begin(3, 5), reply(3, 6)}, true},
+		"an overlap that tells nothing": {
+			[]emission{begin(1, 5), begin(2, 0), reply(2, 0)}, []emission{begin(1, 5)}, true},
+		"who gave up": {
+			[]emission{begin(1, 5), begin(1, 0), begin(2, 6), begin(2, 0)}, []emission{begin(1, 6), begin(1, 0), begin(2, 5), begin(2, 0)}, true},
+		"a call given up and then seen": {
+			[]emission{begin(1, 5), begin(1, 0), reply(1, 5)}, []emission{begin(1, 5), reply(1, 0)}, true},
+		"an open call that was seen": {
+			[]emission{begin(1, 5), begin(2, 0), reply(2, 5)}, []emission{begin(1, 5)}, false},
+		"a read that may be early": {
+			[]emission{begin(2, 0), begin(1, 5), reply(1, 0)}, []emission{begin(1, 5), reply(1, 0), begin(2, 0)}, false},
+	} {
+		if a, b := snapshot(test.a), snapshot(test.b); (a == b) != test.same {
+			t.Errorf("%s: got\n%v\n%v", name, a, b)
+		}
 	}
 }
 
 func TestFailureOfALongHistory(t *testing.T) {
-	events := []emission{call(12, 9)}
+	events := []emission{begin(12, 9)}
 	for i := 1; i <= 6; i++ {
-		events = append(events, call(1, i), reply(1, i-1))
+		events = append(events, begin(1, i), reply(1, i-1))
 	}
-	_, err := play(append(events, call(2, 0), reply(2, 5))...)
+	var run []machine.Emission
+	for _, e := range append(events, begin(2, 0), reply(2, 5)) {
+		run = append(run, machine.Emission{From: e.client, Event: e.event})
+	}
+	err := swap.explain(run)
 	const want = `no order of the calls explains why actor 2 got 5 for 0
 earlier calls left the state at 2 or 9
 actor 12  |...................  9 has not returned

@@ -2,166 +2,131 @@ package linearizable
 
 import (
 	"cmp"
-	"maps"
-	"math"
-	"reflect"
 	"slices"
 
-	"github.com/anishathalye/porcupine"
-
-	"github.com/doubletake-go/doubletake/internal/seam"
-	"github.com/doubletake-go/doubletake/internal/value"
+	"github.com/doubletake-go/doubletake/actor"
 )
 
-// maxSteps bounds the work on one return. Porcupine's own bound is a timeout,
-// which would make a verdict depend on the machine.
-const maxSteps = 200_000
+// Of these limits only workOfVerdict can end a check. The others say when listing
+// the ways costs more than it saves.
+const (
+	fewAwaited     = 6  // calls that may still return, in a history that is summarized whole
+	fewestToShrink = 16 // returns, in a history whose older half is summarized
+	mostWays       = 512
 
-// judge puts questions about one history to porcupine, whose states are snapshots
-// of a start, and whose inputs are indexes in Ops.
-type judge[S, I, O any] struct {
-	model  Model[S, I, O]
-	values *value.Table
-	steps  int
+	workOfWhole   = 5_000 * workOfEdge
+	workOfHalf    = 100_000 * workOfEdge
+	workOfVerdict = 4_000_000 * workOfEdge
+)
+
+// judge reports whether some order of the calls explains the history, which it
+// makes as short as it can.
+func (s *stepper[S, I, O]) judge(h *history[S, I, O]) bool {
+	if holds, done := s.summarizeAll(h); done {
+		return holds
+	}
+	found, known := newOrders(s, h, h.round(), true).findOne(workOfVerdict)
+	if !known {
+		panic(misuse("whether the history is linearizable is still unknown after millions of tries; split it with Model.Key, or have fewer calls open at once, counting those given up"))
+	}
+	// Most calls that overlap the older half have returned, and their outputs rule out
+	// most ways.
+	if rounds := h.returns(); found && len(rounds) >= fewestToShrink && timeToTry(len(rounds)) {
+		holds, done := s.summarize(h, rounds[len(rounds)/2-1], workOfHalf)
+		return holds || !done
+	}
+	return found
 }
 
-func newJudge[S, I, O any](m Model[S, I, O]) *judge[S, I, O] {
-	return &judge[S, I, O]{model: m, values: value.NewTable()}
+// summarizeAll leaves only the open calls in the history, if that is cheap.
+func (s *stepper[S, I, O]) summarizeAll(h *history[S, I, O]) (holds, done bool) {
+	if h.awaited() > fewAwaited || !timeToTry(len(h.returns())) {
+		return false, false
+	}
+	return s.summarize(h, h.round(), workOfWhole)
 }
 
-// explains reports whether some order of the calls gives their outputs. An open
-// call fits any output, and can be put last, which is as if it had no effect.
-func (j *judge[S, I, O]) explains(h history[S, I, O]) bool {
-	calls := intervals(h.Ops, h.round())
-	return slices.ContainsFunc(j.starts(h), func(from *value.Value) bool {
-		return j.search(from, calls, func(at *value.Value, i int) *value.Value { return j.apply(at, i, &h.Ops[i], false) })
+// timeToTry reports whether to try a summary of a history with so many returns. Each
+// that fails doubles the wait for the next, so that little work is done in vain.
+func timeToTry(returns int) bool { return returns&(returns-1) == 0 }
+
+// summarize replaces the calls that returned by a round with the ways in which they
+// can have gone. It changes nothing if there are none, or if a limit stops it.
+func (s *stepper[S, I, O]) summarize(h *history[S, I, O], round, limit int) (holds, done bool) {
+	g := newOrders(s, h, round, false)
+	if !g.findAll(limit) {
+		return false, false
+	}
+	places := g.frontier()
+	if len(places) == 0 || len(places) > mostWays {
+		return false, len(places) == 0
+	}
+	var kept []int
+	for i := range g.calls {
+		c := &g.calls[i]
+		spent := c.spare && !slices.ContainsFunc(places, func(p place) bool { return !p.has(c) })
+		if !c.due && !spent {
+			kept = append(kept, i)
+		}
+	}
+	for i := len(g.calls); i < len(h.Ops); i++ {
+		kept = append(kept, i)
+	}
+	h.Ops = s.relist(h.Ops, kept, round)
+	h.Ways = g.ways(places, kept)
+	return true, true
+}
+
+// relist sorts the indexes of the calls that are kept into their new order, and
+// returns those calls. Who made a call that was given up no longer matters.
+func (s *stepper[S, I, O]) relist(ops []operation[I, O], kept []int, round int) (listed []operation[I, O]) {
+	for _, i := range kept {
+		if ops[i] = ops[i].after(round); ops[i].GivenUp {
+			ops[i].Client, ops[i].ID = actor.Nobody, 0
+		}
+	}
+	slices.SortStableFunc(kept, func(a, b int) int {
+		if order := ops[a].compare(&ops[b]); order != 0 {
+			return order
+		}
+		return cmp.Compare(s.hash(s.number(ops[a].Input)), s.hash(s.number(ops[b].Input)))
 	})
+	for _, i := range kept {
+		listed = append(listed, ops[i])
+	}
+	return listed
 }
 
-// summarize replaces the calls that returned long ago with all that they can have
-// led to.
-func (j *judge[S, I, O]) summarize(h history[S, I, O]) history[S, I, O] {
-	round := h.stale()
-	if round == 0 {
-		return h
+// ways turns places into ways, in an order that depends only on their content.
+func (g *orders[S, I, O]) ways(places []place, kept []int) []way[S, O] {
+	type sortable struct {
+		way[S, O]
+		key []uint64
 	}
-	// A probe that follows the old calls, and never fits, makes porcupine try every
-	// way of reaching it.
-	const probe = -1
-	calls := append(intervals(h.Ops, round), porcupine.Operation{Input: probe, Call: int64(round + 1), Return: int64(round + 1)})
-	reached := map[*value.Value]bool{}
-	for _, from := range j.starts(h) {
-		j.search(from, calls, func(at *value.Value, i int) *value.Value {
-			if i == probe {
-				reached[at] = true
-				return nil
+	all := make([]sortable, len(places))
+	for i, p := range places {
+		w := &all[i]
+		w.State, w.key = g.state(p.number(0)), []uint64{g.hash(p.number(0))}
+		for op, old := range kept {
+			if old >= len(g.calls) || !p.has(&g.calls[old]) {
+				continue
 			}
-			return j.apply(at, i, &h.Ops[i], !h.Ops[i].returnedBy(round))
-		})
-	}
-
-	var short history[S, I, O]
-	moved := map[int]int{}
-	for i, o := range h.Ops {
-		if !o.returnedBy(round) {
-			o.Called, o.Returned = max(1, o.Called-round), max(0, o.Returned-round)
-			moved[i], short.Ops = len(short.Ops), append(short.Ops, o)
+			e := effect[O]{Op: op}
+			w.key = append(w.key, uint64(op))
+			if slot := g.calls[old].slot; slot > 0 {
+				e.Output, e.HasOutput = g.output(p.number(slot)), true
+				w.key = append(w.key, g.hash(p.number(slot)))
+			}
+			w.Effects = append(w.Effects, e)
 		}
 	}
-	for _, v := range slices.SortedFunc(maps.Keys(reached), func(a, b *value.Value) int { return cmp.Compare(a.Hash, b.Hash) }) {
-		old := v.Copy().(start[S, O])
-		renumbered := start[S, O]{State: old.State, Applied: map[int]O{}}
-		for i, output := range old.Applied {
-			renumbered.Applied[moved[i]] = output
-		}
-		short.Starts = append(short.Starts, renumbered)
-	}
-	return short
-}
-
-func (j *judge[S, I, O]) starts(h history[S, I, O]) (starts []*value.Value) {
-	if h.Starts == nil {
-		return []*value.Value{j.snapshot(start[S, O]{State: j.model.Init, Applied: map[int]O{}})}
-	}
-	for _, s := range h.Starts {
-		starts = append(starts, j.snapshot(s))
-	}
-	return starts
-}
-
-// intervals returns the calls as they stood at the end of a round.
-func intervals[I, O any](ops []operation[I, O], round int) (calls []porcupine.Operation) {
-	for i, o := range ops {
-		if o.returnedBy(round) {
-			calls = append(calls, porcupine.Operation{Input: i, Call: int64(o.Called), Return: int64(o.Returned)})
-		} else if o.Called <= round {
-			calls = append(calls, porcupine.Operation{Input: i, Call: int64(o.Called), Return: math.MaxInt64})
-		}
-	}
-	return calls
-}
-
-// apply returns what follows if the i-th call takes effect next, or nil if it
-// returned something else. If the call is to stay listed, its output is kept.
-func (j *judge[S, I, O]) apply(at *value.Value, i int, o *operation[I, O], staysListed bool) *value.Value {
-	s := at.Copy().(start[S, O])
-	output, applied := s.Applied[i]
-	if !applied {
-		s.State, output = j.model.Step(s.State, seam.As[I](j.snapshot(o.Input).Copy()))
-	}
-	if o.Returned > 0 && !reflect.DeepEqual(output, o.Output) && j.snapshot(output) != j.snapshot(o.Output) {
+	if len(all) == 1 && all[0].Effects == nil && places[0].number(0) == g.number(g.model.Init) {
 		return nil
 	}
-	if delete(s.Applied, i); staysListed {
-		s.Applied[i] = seam.As[O](j.snapshot(output).Copy()) // It may share memory with the state.
+	slices.SortFunc(all, func(a, b sortable) int { return slices.Compare(a.key, b.key) })
+	ways := make([]way[S, O], len(all))
+	for i := range all {
+		ways[i] = all[i].way
 	}
-	return j.snapshot(s)
-}
-
-// snapshot keeps the identity of errors, so that Step can compare them with ==.
-func (j *judge[S, I, O]) snapshot(v any) (snapshot *value.Value) {
-	var err error
-	if j.values.Settle(func() { snapshot, err = j.values.Intern(v) }); err != nil {
-		panic(misuse("a state or an output of the model cannot be checked: %v", err))
-	}
-	return snapshot
-}
-
-// search reports whether porcupine finds an order in which no step returns nil.
-//
-// Porcupine works on a goroutine of its own, where a panic in the user's Step
-// would end the process. So it asks for each step, and this goroutine takes it.
-func (j *judge[S, I, O]) search(from *value.Value, calls []porcupine.Operation, step func(at *value.Value, i int) *value.Value) bool {
-	type question struct {
-		at *value.Value
-		i  int
-	}
-	questions, answers, verdict := make(chan question, 1), make(chan *value.Value), make(chan bool, 1)
-	defer close(answers)
-	abandoned := false
-	model := porcupine.Model{
-		Init: func() any { return from },
-		Hash: func(state any) uint64 { return state.(*value.Value).Hash },
-		Step: func(state, input, _ any) (bool, any) {
-			if abandoned {
-				return false, nil
-			}
-			questions <- question{state.(*value.Value), input.(int)}
-			next, open := <-answers
-			abandoned = !open
-			return next != nil, next
-		},
-	}
-	go func() { verdict <- porcupine.CheckOperations(model, calls) }()
-	for {
-		select {
-		case ok := <-verdict:
-			return ok
-		case q := <-questions:
-			if j.steps++; j.steps > maxSteps {
-				panic(misuse("whether the history is linearizable is still unknown after %d steps of the model; have fewer calls open at once, counting those given up", maxSteps))
-			}
-			answers <- step(q.at, q.i)
-		}
-	}
+	return ways
 }

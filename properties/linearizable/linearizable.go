@@ -4,10 +4,10 @@
 //
 // A client emits a [Call] before it sends a request, and a [Return] when it has
 // the reply. A [Model] says what the object would do if calls came one at a
-// time, and is the property to check. After every return, porcupine
-// (github.com/anishathalye/porcupine) looks for an order of the calls so far that
-// gives the same outputs in the model. No verdict waits for the end of a run, so
-// runs that are cut, deadlock or go on for ever are judged as far as they got.
+// time, and is the property to check. After every return, some order of the calls
+// so far must give the same outputs in the model. No verdict waits for the end of
+// a run, so runs that are cut, deadlock or go on for ever are judged as far as
+// they got.
 //
 // # Calls that do not return
 //
@@ -22,11 +22,18 @@
 //
 // # Cost
 //
-// The history is part of the explored state. It records only which calls
-// overlapped, and once it has more than a few returns the oldest are replaced by
-// the states that they can have led to. The work can still double with each call
-// that is open at once. If it passes a fixed number of steps, the check ends with
-// an error, never with a pass.
+// The explored state does not hold the history. It holds the open calls and the
+// ways in which they can have taken effect so far, so histories that leave the same
+// ways open are one state.
+//
+// The ways multiply with each call that is open at once. When they are too many
+// to list, the state holds the recent history instead, and each return starts a
+// search for one order that explains it. If that search passes a fixed amount of
+// work, the check ends with an error, never with a pass. Two things keep it short:
+//
+//   - Set [Model.Key] if calls on different keys have nothing to do with each other.
+//   - Let a client that has timed out use the same [Call.ID] again. A call that was
+//     given up costs far less than one that might yet return.
 package linearizable
 
 import (
@@ -72,11 +79,16 @@ type Model[S, I, O any] struct {
 	// on orders that did not happen. Outputs are compared deeply, and a nil slice or
 	// map differs from an empty one.
 	Step func(state S, input I) (S, O)
+	// Key, unless nil, splits the object into independent ones, such as the entries of
+	// a map. Each starts at Init, and Step sees only the calls with its key. So leave
+	// Key nil if any call, such as a scan or a transfer, touches several.
+	Key func(input I) string
 }
 
 // Rule makes a Model a [sched.Property]. It is for Doubletake's own use.
 func (m Model[S, I, O]) Rule() machine.Rule {
-	rule := properties.Observer[history[S, I, O], event]{Name: cmp.Or(m.Name, "linearizable"), On: m.observe}.Rule()
+	rule := properties.Observer[histories[S, I, O], event]{Name: cmp.Or(m.Name, "linearizable"), On: m.observe}.Rule()
+	rule.Explain = m.explain
 	if m.Step == nil {
 		rule.Flaw = "its Step is nil; give it one"
 	}
@@ -92,22 +104,33 @@ type event interface {
 func (c Call[I]) parts() (int, any, bool)   { return c.ID, c.Input, true }
 func (r Return[O]) parts() (int, any, bool) { return r.ID, r.Output, false }
 
-func (m Model[S, I, O]) observe(h history[S, I, O], client actor.ID, e event) (history[S, I, O], error) {
+func (m Model[S, I, O]) observe(all histories[S, I, O], client actor.ID, e event) (histories[S, I, O], error) {
 	id, payload, isCall := e.parts()
+	h, open := all.open(client, id)
 	if isCall {
-		h.call(client, id, as[I](payload, client, "Call"))
-		return h, nil
+		input := as[I](payload, client, "Call")
+		if h != nil {
+			h.Ops[open].GivenUp = true
+			newStepper(m).summarizeAll(h)
+		}
+		all.of(m.key(input)).call(client, id, input)
+		return all.tidy(), nil
 	}
-	returned := h.open(client, id)
-	if returned < 0 {
+	if h == nil {
 		panic(misuse("actor %d emitted a Return with ID %d, and has no such call open; emit one Call first, and ignore a second reply to it", client, id))
 	}
-	h.finish(returned, as[O](payload, client, "Return"))
-	j := newJudge(m)
-	if !j.explains(h) {
-		return h, h.failure(returned)
+	h.finish(open, as[O](payload, client, "Return"))
+	if returned := h.Ops[open]; !newStepper(m).judge(h) {
+		return all, returned.impossible()
 	}
-	return j.summarize(h), nil
+	return all.tidy(), nil
+}
+
+func (m Model[S, I, O]) key(input I) string {
+	if m.Key == nil {
+		return ""
+	}
+	return m.Key(input)
 }
 
 func as[T any](payload any, client actor.ID, kind string) T {

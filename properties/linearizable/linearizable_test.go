@@ -97,7 +97,7 @@ func TestNoVerdictWithoutAJudgement(t *testing.T) {
 	type reply = linearizable.Return[int]
 	var crowd []any
 	for id := range 24 {
-		crowd = append(crowd, call{ID: id, Input: 2})
+		crowd = append(crowd, call{ID: id, Input: 2 << id})
 	}
 	answered := emitting(call{}, reply{})
 	for want, test := range map[string]struct {
