@@ -3,6 +3,7 @@ package sched
 import (
 	"github.com/doubletake-go/doubletake/actor"
 	"github.com/doubletake-go/doubletake/internal/machine"
+	"github.com/doubletake-go/doubletake/internal/schedule"
 )
 
 // System is an actor program and the world it runs in.
@@ -57,6 +58,13 @@ type Faults struct {
 	Partitions int
 }
 
+func (f Faults) budget() machine.Budget {
+	return machine.Budget{
+		schedule.Drop: f.Drops, schedule.Duplicate: f.Duplicates, schedule.Redeliver: f.Redeliveries,
+		schedule.Restart: f.Restarts, schedule.Partition: f.Partitions,
+	}
+}
+
 // Bounds cut a step that would pass them. Zero means no bound, and [None] that
 // none is allowed. A search that cut anything is [Bounded], not [Proved].
 type Bounds struct {
@@ -64,13 +72,13 @@ type Bounds struct {
 }
 
 // None is the bound that allows nothing.
-const None = machine.None
+const None = -1 << 31
 
 func (s System) model(props []Property) machine.Model {
 	m := machine.Model{
 		Main:          s.Main,
 		Delivery:      machine.Delivery(s.Delivery),
-		Faults:        machine.Budget{s.Faults.Drops, s.Faults.Duplicates, s.Faults.Redeliveries, s.Faults.Restarts, s.Faults.Partitions},
+		Faults:        s.Faults.budget(),
 		Preemptions:   s.Bounds.Preemptions,
 		Steps:         s.Bounds.Steps,
 		AllowCrashes:  s.AllowCrashes,

@@ -18,11 +18,16 @@ type Property interface {
 
 // Discard, returned by a property, cuts the run there: it is neither a pass nor
 // a violation. Use it to keep a search within the part of a model that matters.
-var Discard = machine.ErrDiscard
+var Discard = errDiscard
+
+var errDiscard = machine.ErrDiscard
 
 // World is what a property sees between two steps: committed states, cells and
 // who is alive. It is valid only until the property returns.
-type World machine.View
+type World view
+
+// view keeps the internal name out of the documentation.
+type view = machine.View
 
 func (w *World) view() *machine.View { return (*machine.View)(w) }
 

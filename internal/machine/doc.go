@@ -6,11 +6,14 @@
 // a Choose or a fault between two operations, is put to a [Decider]. User code
 // appears only as the scripts of package script, so a world is plain data.
 //
-// A world divides into [Part]s: one for each actor, cell and observer, and three
-// for the whole system. A step reaches every part through an accessor that can
-// note it in a [Footprint]. The search relies on that twice: it repeats a step
-// by table look-up wherever the parts it read are the same, and it lets steps
-// commute when their footprints do not meet. So code here must never touch a
-// part except through read, edit, life and post, and all that a part holds must
-// be in its hash.
+// Each operation is one entry in a table (operation.go), and so is each kind of
+// move and fault (moves.go). The entries stand in the file of their subject: mail,
+// timers, cells, spawning, life and death, faults.
+//
+// A world divides into [Part]s: one for each actor, cell and observer, and a few
+// for the whole system. A step reaches them through the accessors of store.go,
+// which note each use in a [Footprint]. The search relies on that twice: it repeats
+// a step by table look-up wherever the parts it read are the same, and it lets steps
+// commute when their footprints do not meet. So all that a part holds must be in
+// its hash, and a test fails if code outside the store touches a part directly.
 package machine

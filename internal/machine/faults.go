@@ -1,169 +1,145 @@
 package machine
 
 import (
+	"fmt"
 	"slices"
 
+	"github.com/doubletake-go/doubletake/actor"
 	"github.com/doubletake-go/doubletake/internal/schedule"
+	"github.com/doubletake-go/doubletake/internal/script"
 )
 
-// Kinds is a set of kinds of strike.
-type Kinds uint16
+// Budget holds a number for each kind of fault.
+type Budget [schedule.Kinds]int
 
-func kindsOf(kinds ...schedule.Kind) (set Kinds) {
-	for _, k := range kinds {
-		set |= 1 << k
-	}
-	return set
-}
+// Kinds is a set of kinds of strike.
+type Kinds uint32
 
 // Has reports whether k is in the set.
 func (s Kinds) Has(k schedule.Kind) bool { return s&(1<<k) != 0 }
 
-func (w *World) affords(fault schedule.Kind) bool {
-	budget := *w.m.Faults.Of(fault)
-	if budget == 0 {
-		return false
+func init() {
+	// A send that can go ahead is dropped or duplicated inside its own step, by
+	// strikeSend. This move is for one that has to wait.
+	moveKinds[schedule.Drop] = moveKind{
+		strikes: func(m *Machine, _ *actorData, t *thread) bool {
+			return t.at.Op == script.Send && m.Delivery == exceptions
+		},
+		ready: func(w *World, mv Move) Readiness {
+			a := w.read(mv.Actor)
+			return enabledIf(w.readyToRun(a, mv.Index) != Enabled && w.life(a.threads[mv.Index].at.Target) == Alive)
+		},
+		play: func(w *World, mv Move) { w.run(w.edit(mv.Actor), mv.Index, mv.Kind) },
 	}
-	w.note(Part{Kind: SpendingPart}, false)
-	return *w.spent.faults.Of(fault) < budget
+	moveKinds[schedule.Redeliver] = moveKind{
+		strikes: func(_ *Machine, a *actorData, _ *thread) bool { return !a.starting && !a.behavior.Reliable },
+		midStep: true, ready: always, play: redeliver,
+	}
+	moveKinds[schedule.Restart] = moveKind{strikes: unreliable, midStep: true, ready: always, play: restart}
 }
 
-func (w *World) spend(fault schedule.Kind) {
-	w.note(Part{Kind: SpendingPart}, true)
-	*w.spent.faults.Of(fault)++
+func unreliable(_ *Machine, a *actorData, _ *thread) bool { return !a.behavior.Reliable }
+
+func (w *World) affords(fault schedule.Kind) bool {
+	return w.m.Faults[fault] > 0 && w.readSpent().faults[fault] < w.m.Faults[fault]
 }
 
 // offer lets the decider pick among the kinds that the budget still allows.
-func (w *World) offer(at int, kinds Kinds) (schedule.Kind, bool) {
-	for k := schedule.Drop; k <= schedule.Partition; k++ {
-		if kinds.Has(k) && !w.affords(k) {
-			kinds &^= kindsOf(k)
+func (t *turn) offer(kinds Kinds) (schedule.Kind, bool) {
+	for _, fault := range schedule.Faults {
+		if kinds.Has(fault) && !t.w.affords(fault) {
+			kinds &^= 1 << fault
 		}
 	}
 	if kinds == 0 {
 		return 0, false
 	}
-	return w.decider.Strike(at, kinds)
+	return t.w.decider.Strike(t.done, kinds)
 }
 
 // interject offers the faults that fit between two operations of a step, and
 // reports whether one ended it. The network matters only before a send that follows
 // a send or a spawn: anywhere else a change in it could as well come before or
 // after the step.
-func (w *World) interject(id, index, at int, networkMatters bool) bool {
-	a := w.actors[id]
-	if !a.behavior.Reliable {
-		kinds := kindsOf(schedule.Restart)
-		if !a.starting {
-			kinds |= kindsOf(schedule.Redeliver)
-		}
-		if fault, struck := w.offer(at, kinds); struck {
-			w.strike(fault, id, index)
-			return true
+func (t *turn) interject(networkMatters bool) bool {
+	var kinds Kinds
+	for _, fault := range schedule.Faults {
+		if k := &moveKinds[fault]; k.midStep && t.w.m.Faults[fault] > 0 && k.strikes(t.w.m, t.actor, t.thread()) {
+			kinds |= 1 << fault
 		}
 	}
-	if !networkMatters || id == mainID {
-		return false
+	fault, struck := t.offer(kinds)
+	if struck {
+		t.w.play(Move{fault, t.id, t.index})
+	} else if networkMatters && t.id != mainID {
+		t.offerPartition()
 	}
-	if w.partitioned() {
-		if _, struck := w.offer(at, kindsOf(schedule.Heal)); !struck {
-			return false
-		}
-		w.strike(schedule.Heal, 0, 0)
-	}
-	if w.affords(schedule.Partition) && len(w.living()) > 1 {
-		if _, struck := w.offer(at, kindsOf(schedule.Partition)); struck {
-			w.strike(schedule.Partition, 0, 0)
-		}
-	}
-	return false
+	return struck
 }
 
-// strike applies a heal, or a fault other than those of a send.
-func (w *World) strike(kind schedule.Kind, id, index int) {
-	if kind.IsFault() {
-		w.spend(kind)
+// strikeSend returns what is left of a send's one letter after any drop or duplicate.
+func (t *turn) strikeSend(copies []letter) []letter {
+	w, fault := t.w, schedule.Drop
+	if !t.dropped {
+		var struck bool
+		if fault, struck = t.offer(1<<schedule.Drop | 1<<schedule.Duplicate); !struck {
+			return copies
+		}
+		w.editSpent().faults[fault]++
 	}
-	switch kind {
-	case schedule.Redeliver:
-		w.redeliver(id, index)
-	case schedule.Restart:
-		w.restart(id)
-	case schedule.Partition:
-		living := w.living()
-		w.setApart(w.decider.Split(living))
-		w.tracePartition(living)
-	case schedule.Heal:
-		w.setApart(nil)
-		w.trace(Event{Kind: "heal"})
+	if fault == schedule.Drop {
+		w.tracer.sent("drop", &copies[0], "")
+		return nil
 	}
+	copies = append(copies, copies[0])
+	copies[1].serial = w.tracer.newSerial()
+	w.tracer.sent("duplicate", &copies[1], "")
+	return copies
 }
 
-func (w *World) redeliver(id, index int) {
-	a := w.edit(id)
-	t := &a.threads[index]
-	w.traceAbandon(id, t, nil, false)
-	w.abandon(id, t, t.at.Did, "a redelivery")
+func redeliver(w *World, mv Move) {
+	a := w.edit(mv.Actor)
+	t := &a.threads[mv.Index]
+	w.tracer.abandon("redeliver", a, t, int(t.envelope.from), false)
+	w.abandon(a, t, t.at.Did, "a redelivery")
 	if w.m.Delivery != unordered {
-		w.begin(id, t)
+		w.begin(a, t)
 		return
 	}
-	w.traceInbox("requeue", &t.envelope)
+	w.tracer.received("requeue", &t.envelope)
 	a.flight = slices.Insert(a.flight, 0, t.envelope)
-	a.threads = slices.Delete(a.threads, index, index+1)
-	w.beginNext(id)
+	a.threads = slices.Delete(a.threads, mv.Index, mv.Index+1)
+	w.beginNext(a)
 }
 
-func (w *World) restart(id int) {
-	a := w.edit(id)
-	w.traceRestart(id)
-	var kept []packet
-	if a.behavior.DurableInbox {
+func restart(w *World, mv Move) {
+	a := w.edit(mv.Actor)
+	var inbox []letter // with the envelopes in hand put back
+	for i := 0; i < len(a.threads) && !a.starting; i++ {
+		if t := &a.threads[i]; a.behavior.DurableInbox {
+			w.abandon(a, t, t.at.Did, "a restart")
+		}
+		inbox = append(inbox, a.threads[i].envelope)
+	}
+	kept, lost := append(inbox, a.inbox...), a.timers
+	if !a.behavior.DurableInbox {
+		kept, lost = nil, append(kept, lost...)
+	}
+	if w.tracer != nil {
+		e := Event{Kind: "restart", Actor: actor.ID(mv.Actor), Detail: "it lost its state"}
 		for i := range a.threads {
-			if t := &a.threads[i]; !a.starting {
-				w.abandon(id, t, t.at.Did, "a restart")
-				kept = append(kept, t.envelope)
+			t, doing := &a.threads[i], "its Init"
+			if !a.starting {
+				doing = fmt.Sprintf("its attempt on %v", t.envelope.message)
 			}
+			site, detail, _ := w.tracer.interruption(a, t, false)
+			e.Site, e.Detail = site, fmt.Sprintf("%s and %s: %s", e.Detail, doing, detail)
 		}
-		kept = append(kept, a.inbox...)
-	}
-	a.inbox = kept
-	a.flight = slices.DeleteFunc(a.flight, func(p packet) bool { return p.timer != 0 })
-	w.Visible = true
-	w.beginInit(id, !a.behavior.Unmasked)
-}
-
-func (w *World) living() (ids []int) {
-	w.note(Part{Kind: CensusPart}, false)
-	for id := 1; id <= w.census.actors; id++ {
-		if w.life(id) == Alive {
-			ids = append(ids, id)
+		w.tracer.add(e)
+		for i := range lost {
+			w.tracer.received("forget", &lost[i])
 		}
 	}
-	return ids
-}
-
-func (m *Machine) partitions() bool { return *m.Faults.Of(schedule.Partition) > 0 }
-
-func (w *World) partitioned() bool {
-	if !w.m.partitions() {
-		return false
-	}
-	w.note(Part{Kind: NetworkPart}, false)
-	return w.apart != nil
-}
-
-func (w *World) setApart(group []int) {
-	w.note(Part{Kind: NetworkPart}, true)
-	w.apart = group
-}
-
-func (w *World) isApart(id int) bool {
-	_, found := slices.BinarySearch(w.apart, id)
-	return found
-}
-
-// severed reports whether a partition lies between two actors.
-func (w *World) severed(from, to int) bool {
-	return from != mainID && w.partitioned() && w.isApart(from) != w.isApart(to)
+	a.inbox, a.timers, w.Visible = kept, a.timers[:0], true
+	w.beginInit(a, !a.behavior.Unmasked)
 }

@@ -14,7 +14,7 @@ type Access struct {
 }
 
 // Footprint is what Ready and Step depended on and what they changed. Two worlds
-// that agree on the reads take the same step, with the same writes and parcels.
+// that agree on the reads take the same step, with the same writes and postings.
 type Footprint struct {
 	// Reads are in the order first made, and include every part written.
 	Reads  []Access
@@ -22,15 +22,15 @@ type Footprint struct {
 	// HandedOver makes a step leave out the arrival that Receive plays.
 	HandedOver bool
 
-	posts []packet
-	owned []int // actors that are no longer shared with a piece
+	posts  []letter
+	copied []int // actors that the step has a copy of its own of
 }
 
 // Track makes the world note its accesses in f, and forgets the writes and
 // posts so far. Reads add up, over the variants of a step.
 func (w *World) Track(f *Footprint) {
 	w.footprint = f
-	f.Writes, f.posts, f.owned = f.Writes[:0], f.posts[:0], f.owned[:0]
+	f.Writes, f.posts, f.copied = f.Writes[:0], f.posts[:0], f.copied[:0]
 }
 
 func (f *Footprint) add(a Access) {
@@ -48,43 +48,36 @@ func (f *Footprint) touch(p Part, write bool) {
 	}
 }
 
-func (f *Footprint) unshare(w *World, id int) {
-	if !slices.Contains(f.owned, id) {
-		f.owned = append(f.owned, id)
-		w.actors[id] = w.actors[id].clone()
-	}
-}
-
-// Parcel is the mail that one step put in flight to an actor it did not read.
-type Parcel struct {
+// Posting is the mail that one step put in flight to an actor it did not read.
+type Posting struct {
 	To      Part
 	Hash    uint64
-	packets []packet
+	letters []letter
 }
 
-// Parcels sorts the step's posts by recipient. A post to an actor that was read
+// Postings sorts the step's posts by recipient. A post to an actor that was read
 // is an ordinary write, and is added to Writes instead.
-func (f *Footprint) Parcels() (parcels []Parcel) {
+func (f *Footprint) Postings() (postings []Posting) {
 	for _, p := range f.posts {
 		to := Part{ActorPart, int(p.to)}
 		if f.hasRead(to) {
 			f.touch(to, true)
 			continue
 		}
-		i := slices.IndexFunc(parcels, func(parcel Parcel) bool { return parcel.To == to })
+		i := slices.IndexFunc(postings, func(posting Posting) bool { return posting.To == to })
 		if i < 0 {
-			i, parcels = len(parcels), append(parcels, Parcel{To: to})
+			i, postings = len(postings), append(postings, Posting{To: to})
 		}
-		parcels[i].packets = append(parcels[i].packets, p)
-		parcels[i].Hash = value.Mix(parcels[i].Hash, p.hash())
+		postings[i].letters = append(postings[i].letters, p)
+		postings[i].Hash = value.Mix(postings[i].Hash, p.hash())
 	}
-	return parcels
+	return postings
 }
 
-// Deliver returns the actor's piece with the parcel in flight to it.
-func (m *Machine) Deliver(to *Piece, parcel *Parcel) Piece {
-	a := to.actor.clone()
-	a.flight = append(a.flight, parcel.packets...)
-	m.canonicalize(a)
-	return Piece{Part: to.Part, actor: a}
+// Deliver returns an actor's content with the posting in flight to it.
+func (m *Machine) Deliver(to *Content, posting *Posting) Content {
+	a := to.data.(*actorData).clone()
+	a.flight = append(a.flight, posting.letters...)
+	a.canonicalize(m.keepsOrder)
+	return Content{to.Part, a}
 }

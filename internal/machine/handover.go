@@ -13,23 +13,22 @@ import (
 
 // Handover returns the message that a move begins by handing over, if it does.
 // The answer depends on the mover's part alone.
-func (w *World) Handover(mv Move) (parcel Parcel, ok bool) {
+func (w *World) Handover(mv Move) (posting Posting, ok bool) {
 	// These faults make what arrives depend on more than the sender.
 	budget := &w.m.Faults
-	if mv.Kind != schedule.Run || !w.m.Delivery.Immediate() || w.m.partitions() || *budget.Of(schedule.Drop)+*budget.Of(schedule.Duplicate) > 0 {
-		return parcel, false
+	if mv.Kind != schedule.Run || !w.m.Delivery.Immediate() || w.m.partitions() || budget[schedule.Drop] > 0 || budget[schedule.Duplicate] > 0 {
+		return posting, false
 	}
-	at := w.actors[mv.Actor].threads[mv.Index].at
-	if at.Op != script.Send || at.Target < 1 || at.Target == mv.Actor || at.Target >= len(w.actors) {
-		return parcel, false
+	at := w.peek(mv.Actor).threads[mv.Index].at
+	if at.Op != script.Send || at.Target < 1 || at.Target == mv.Actor || at.Target >= len(w.peekActors()) {
+		return posting, false
 	}
-	var p packet
-	p.carry(mv.Actor, at)
-	return Parcel{To: Part{ActorPart, at.Target}, Hash: p.hash(), packets: []packet{p}}, true
+	l := newLetter(mv.Actor, at)
+	return Posting{To: Part{ActorPart, at.Target}, Hash: l.hash(), letters: []letter{l}}, true
 }
 
 // Receive plays the recipient's half of a handover that is Enabled, to a living actor.
-func (w *World) Receive(parcel *Parcel, d Decider) {
+func (w *World) Receive(posting *Posting, d Decider) {
 	w.beginStep(d)
-	w.arrive(parcel.packets...)
+	w.arrive(posting.letters...)
 }

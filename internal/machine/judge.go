@@ -17,12 +17,19 @@ type Judgement struct {
 	Met       Goals
 }
 
-// Judge applies Always, and the Eventually and Sometimes among wanted. It tells
+// Judge applies the properties to a world. It never changes the world.
+type Judge struct{ w *World }
+
+// Judge returns the judge of the world as it is at each call.
+func (w *World) Judge() Judge { return Judge{w} }
+
+// World applies Always, and the Eventually and Sometimes among wanted. It tells
 // looked, unless that is nil, what they read.
-func (w *World) Judge(wanted Goals, looked func(Lens)) (j Judgement) {
+func (judge Judge) World(wanted Goals, looked func(Lens)) (j Judgement) {
+	w := judge.w
 	view := &View{w: w, looked: looked}
 	for _, r := range w.m.byKind[Always] {
-		w.check(r, &j, func() error { return r.Check(view) })
+		judge.check(r, &j, func() error { return r.Check(view) })
 	}
 	if j.Discarded {
 		return Judgement{Discarded: true}
@@ -39,7 +46,8 @@ func (w *World) Judge(wanted Goals, looked func(Lens)) (j Judgement) {
 	return j
 }
 
-func (w *World) check(r *rule, j *Judgement, check func() error) {
+func (judge Judge) check(r *rule, j *Judgement, check func() error) {
+	w := judge.w
 	var err error
 	w.m.call(r, func() { err = check() })
 	switch {
@@ -51,10 +59,11 @@ func (w *World) check(r *rule, j *Judgement, check func() error) {
 	}
 }
 
-// JudgeEnd judges a world that has Ended, in a run that met the given goals.
-func (w *World) JudgeEnd(met Goals) (j Judgement, finished bool) {
+// End judges a world that has Ended, in a run that met the given goals.
+func (judge Judge) End(met Goals) (j Judgement, finished bool) {
+	w := judge.w
 	finished = true
-	for id, a := range w.actors {
+	for id, a := range w.peekActors() {
 		if a.life == Unborn && len(a.flight) > 0 {
 			w.m.Guard.Fail(fmt.Errorf("%s misused Send: %w", w.Name(int(a.flight[0].from)), script.NeverSpawned(id)))
 		}
@@ -63,22 +72,22 @@ func (w *World) JudgeEnd(met Goals) (j Judgement, finished bool) {
 	if !finished {
 		for _, r := range w.m.rules {
 			if r.Kind == NoDeadlock || r.Kind == Termination {
-				return Judgement{Breach: r.breach(w.deadlock())}, false
+				return Judgement{Breach: r.breach(judge.deadlock())}, false
 			}
 		}
 		if !w.m.AllowDeadlock {
-			return Judgement{Breach: &Breach{"deadlock", w.deadlock()}}, false
+			return Judgement{Breach: &Breach{Property: "deadlock", Err: judge.deadlock()}}, false
 		}
 	}
 	view := &View{w: w}
 	for _, r := range w.m.rules {
 		switch {
 		case finished && r.Kind == AtEnd:
-			w.check(r, &j, func() error { return r.Check(view) })
+			judge.check(r, &j, func() error { return r.Check(view) })
 		case finished && r.End != nil:
-			w.check(r, &j, func() error { return r.End(w.observers[r.observer].Copy(), view) })
+			judge.check(r, &j, func() error { return r.End(w.peekObserver(r.observer).Copy(), view) })
 		case j.Breach == nil:
-			j.Breach = w.unmet(r, met, "the run ended")
+			j.Breach = judge.unmet(r, met, "the run ended")
 		}
 	}
 	if j.Discarded {
@@ -88,7 +97,8 @@ func (w *World) JudgeEnd(met Goals) (j Judgement, finished bool) {
 }
 
 // unmet returns the breach of an Eventually or an Emits that is still waiting.
-func (w *World) unmet(r *rule, met Goals, how string) *Breach {
+func (judge Judge) unmet(r *rule, met Goals, how string) *Breach {
+	w := judge.w
 	switch {
 	case r.Kind == Eventually && met&r.goal == 0:
 		return r.breach(fmt.Errorf("%s, and it never held", how))
@@ -98,22 +108,24 @@ func (w *World) unmet(r *rule, met Goals, how string) *Breach {
 	return nil
 }
 
-// JudgeCycle returns what breaks if the run repeats a fair cycle from here.
-func (w *World) JudgeCycle(met Goals) *Breach {
+// Cycle returns what breaks if the run repeats a fair cycle from here.
+func (judge Judge) Cycle(met Goals) *Breach {
+	w := judge.w
 	const how = "the run repeats a fair cycle for ever"
 	for _, r := range w.m.rules {
 		if r.Kind == Termination {
 			return r.breach(errors.New(how))
 		}
-		if b := w.unmet(r, met, how); b != nil {
+		if b := judge.unmet(r, met, how); b != nil {
 			return b
 		}
 	}
 	return nil
 }
 
-// JudgeEndless returns what breaks in a run that is still going at the step limit.
-func (w *World) JudgeEndless(met Goals, steps int) *Breach {
+// Endless returns what breaks in a run that is still going at the step limit.
+func (judge Judge) Endless(met Goals, steps int) *Breach {
+	w := judge.w
 	for _, r := range w.m.rules {
 		if r.Kind != Termination && (r.Kind != Eventually || met&r.goal != 0) {
 			continue
@@ -122,7 +134,7 @@ func (w *World) JudgeEndless(met Goals, steps int) *Breach {
 		if r.Kind == Eventually {
 			text += ", and it never held"
 		}
-		if what, size := w.longestQueue(); size > steps/100 {
+		if what, size := judge.longestQueue(); size > steps/100 {
 			text += fmt.Sprintf("; %s had grown to %d messages", what, size)
 		}
 		return r.breach(errors.New(text + " (this is evidence, not proof)"))
@@ -131,8 +143,9 @@ func (w *World) JudgeEndless(met Goals, steps int) *Breach {
 }
 
 // longestQueue names the place that holds the most messages.
-func (w *World) longestQueue() (what string, size int) {
-	for id, a := range w.actors {
+func (judge Judge) longestQueue() (what string, size int) {
+	w := judge.w
+	for id, a := range w.peekActors() {
 		if place, n := a.longestQueue(); n > size {
 			what, size = place+" "+w.Name(id), n
 		}
@@ -140,37 +153,16 @@ func (w *World) longestQueue() (what string, size int) {
 	return what, size
 }
 
-func (a *process) longestQueue() (place string, size int) {
-	place, size = "the inbox of", len(a.inbox)+len(a.threads)
-	if len(a.flight) > size {
-		place, size = "the mail in flight to", len(a.flight)
-	}
-	if len(a.outbox) > size {
-		place, size = "the outbox of", len(a.outbox)
-	}
-	return place, size
-}
-
-func (w *World) deadlock() error {
+func (judge Judge) deadlock() error {
+	w := judge.w
 	const most = 6
 	var stuck []string
-	for id, a := range w.actors {
+	for id, a := range w.peekActors() {
 		if len(a.threads) == 0 {
 			continue
 		}
 		n := a.threads[0].at
-		doing := "hangs"
-		switch n.Op {
-		case script.Hang:
-		case script.Send:
-			doing = fmt.Sprintf("waits to send %v to %s", n.Value, w.Name(n.Target))
-		case script.Kill:
-			doing = "waits to kill " + w.Name(n.Target)
-		case script.Reject:
-			doing = "waits to return a message to " + w.Name(n.Target)
-		default:
-			doing = "waits for a cell that was never made"
-		}
+		doing := operations[n.Op].waits(w, n)
 		if n.Site != 0 {
 			doing += " at " + n.Site.String()
 		}

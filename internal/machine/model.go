@@ -34,22 +34,16 @@ func (d Delivery) String() string {
 }
 
 // interrupts reports whether an arrival preempts an attempt.
-func (d Delivery) interrupts() bool { return d <= outbox }
+func (d Delivery) interrupts() bool { return d == exceptions || d == forked || d == outbox }
 
 // takes reports whether mail waits in flight until an idle actor takes it.
-func (d Delivery) takes() bool { return d >= ordered }
+func (d Delivery) takes() bool { return d == ordered || d == unordered }
 
 // Immediate reports whether a message arrives at its send.
 func (d Delivery) Immediate() bool { return d == exceptions || d == channels }
 
-// Budget holds a number for each fault, in the order of schedule's constants.
-type Budget [5]int
-
-// Of returns the entry for a kind of fault.
-func (b *Budget) Of(fault schedule.Kind) *int { return &b[fault-schedule.Drop] }
-
-// None is the bound that allows nothing; 0 is no bound.
-const None = -1 << 31
+// none is sched.None, the bound that allows nothing; 0 is no bound.
+const none = -1 << 31
 
 // Model is a system and what to check of it.
 type Model struct {
@@ -71,13 +65,13 @@ func (m *Model) validate() error {
 	if m.Delivery < exceptions || m.Delivery > unordered {
 		return fmt.Errorf("the system names no delivery; set System.Delivery to one of sched.%s", strings.Join(deliveryNames, ", sched."))
 	}
-	for i, name := range []string{"Drops", "Duplicates", "Redeliveries", "Restarts", "Partitions"} {
-		if m.Faults[i] < 0 {
-			return fmt.Errorf("the budget Faults.%s is negative (%d); use 0 for none", name, m.Faults[i])
+	for _, fault := range schedule.Faults {
+		if m.Faults[fault] < 0 {
+			return fmt.Errorf("the budget Faults.%s is negative (%d); use 0 for none", fault.Budget(), m.Faults[fault])
 		}
 	}
 	for i, bound := range []int{m.Preemptions, m.Steps} {
-		if bound < 0 && bound != None {
+		if bound < 0 && bound != none {
 			return fmt.Errorf("the bound Bounds.%s is negative (%d); use 0 for no bound, or sched.None to allow none", []string{"Preemptions", "Steps"}[i], bound)
 		}
 	}
@@ -93,9 +87,9 @@ type Machine struct {
 	rulebook
 	main *script.Behavior
 	// Indexed by operation: where a step ends, and where an arrival can strike.
-	stops, interruptible [script.Ops]bool
-	faulty               bool
-	keepsOrder           bool // the order of one sender's mail in flight matters
+	stops, interruptibleAt [script.Ops]bool
+	faulty                 bool
+	keepsOrder             bool // the order of one sender's mail in flight matters
 }
 
 // New checks the model and returns its machine.
@@ -108,13 +102,14 @@ func New(g *guard.Guard, model Model, mode script.Mode) (*Machine, error) {
 		return nil, err
 	}
 	m.keepsOrder = m.Delivery == ordered || m.watches(FIFO)
-	for _, op := range []script.Op{script.Emit, script.Yield, script.Kill, script.Reject} {
-		m.stops[op], m.interruptible[op] = true, true
+	for op := range operations {
+		switch rule := operations[op].stop; rule {
+		case stop, interruptibleStop:
+			m.stops[op], m.interruptibleAt[op] = true, rule == interruptibleStop
+		case sendStop:
+			m.stops[op], m.interruptibleAt[op] = m.Delivery.Immediate(), m.Delivery == exceptions
+		}
 	}
-	for _, op := range []script.Op{script.Spawn, script.Load, script.Store, script.Update} {
-		m.stops[op] = true
-	}
-	m.stops[script.Send], m.interruptible[script.Send] = m.Delivery.Immediate(), m.Delivery == exceptions
 	m.start()
 	return m, g.Err()
 }

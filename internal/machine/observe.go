@@ -43,8 +43,8 @@ func (w *World) observe(from int, event *value.Value) {
 		if !r.Accepts(event.Peek()) {
 			continue
 		}
-		w.note(Part{ObserverPart, i}, true)
-		key := fold{w.observers[i], event, i, from}
+		state := w.editObserver(i)
+		key := fold{*state, event, i, from}
 		explains := w.tracer != nil && r.Explain != nil
 		if explains {
 			w.tracer.emitted = append(w.tracer.emitted, key)
@@ -56,7 +56,7 @@ func (w *World) observe(from int, event *value.Value) {
 		}
 		switch {
 		case next.err == nil:
-			w.observers[i] = next.state
+			*state = next.state
 		case errors.Is(next.err, ErrDiscard):
 			w.Discarded = w.Breach == nil
 		case explains && w.Breach == nil:
@@ -111,4 +111,4 @@ func (m *Machine) fold(r *rule, f fold) (next folded) {
 const comparedFolds = 1000
 
 // Emitted reports whether the i-th observer has left its first state.
-func (w *World) Emitted(i int) bool { return w.observers[i] != w.m.zeros[i] }
+func (w *World) Emitted(i int) bool { return w.peekObserver(i) != w.m.zeros[i] }

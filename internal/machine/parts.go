@@ -1,10 +1,10 @@
 package machine
 
 import (
-	"cmp"
 	"fmt"
 	"slices"
 
+	"github.com/doubletake-go/doubletake/internal/script"
 	"github.com/doubletake-go/doubletake/internal/value"
 )
 
@@ -18,6 +18,8 @@ const (
 	ObserverPart                 // from 0
 	CellPart                     // from 1
 	ActorPart                    // from 0, which is Main
+
+	partKinds
 )
 
 // Part is a place in a world.
@@ -29,154 +31,89 @@ type Part struct {
 // Hash identifies the place.
 func (p Part) Hash() uint64 { return value.Mix(uint64(p.Kind), uint64(p.Index)) }
 
-// Piece is the content of a part, never to change. The zero content of an actor
-// or a cell is one that does not exist yet.
-type Piece struct {
+// Content is what a part held at some time. It never changes.
+type Content struct {
 	Part
-	census census
-	spent  spending
-	apart  []int
-	state  *value.Value
-	cell   cell
-	actor  *process
+	data partData
+}
+
+// partData is the data of one kind of part.
+type partData interface {
+	// loadInto makes it the content of the index-th part of its kind.
+	loadInto(s *store, index int)
+	// hash mixes all that can affect a later step into h. It returns 0 for an
+	// actor or a cell that does not exist yet, so that spare room changes nothing.
+	hash(h uint64) uint64
+}
+
+type (
+	census   struct{ actors, cells int }
+	spending struct {
+		faults      Budget
+		preemptions int // counted only against a bound
+	}
+	// partition is the far side of one, sorted; nil if there is none.
+	partition     []int
+	observerState struct{ *value.Value }
+	cell          struct {
+		value *value.Value // nil: not made yet
+		note  *script.Note // its name and type
+	}
+)
+
+var savers = [partKinds]func(w *World, index int) partData{
+	CensusPart:   func(w *World, _ int) partData { return w.census },
+	SpendingPart: func(w *World, _ int) partData { return w.spent },
+	NetworkPart:  func(w *World, _ int) partData { return w.apart },
+	ObserverPart: func(w *World, i int) partData { return observerState{w.observers[i]} },
+	CellPart:     func(w *World, i int) partData { return w.peekCell(i) },
+	ActorPart: func(w *World, i int) partData {
+		a := w.peek(i)
+		if w.footprint == nil || !slices.Contains(w.footprint.copied, i) {
+			a = a.clone()
+		}
+		a.canonicalize(w.m.keepsOrder)
+		return a
+	},
+}
+
+func (c census) loadInto(s *store, _ int)        { s.census = c }
+func (p spending) loadInto(s *store, _ int)      { s.spent = p }
+func (p partition) loadInto(s *store, _ int)     { s.apart = p }
+func (o observerState) loadInto(s *store, i int) { s.observers[i] = o.Value }
+func (c cell) loadInto(s *store, i int)          { s.cells[i] = c }
+func (a *actorData) loadInto(s *store, i int)    { s.actors[i] = a }
+
+func (c census) hash(h uint64) uint64        { return mix(h, c.actors, c.cells) }
+func (p spending) hash(h uint64) uint64      { return mix(mix(h, p.faults[:]...), p.preemptions) }
+func (p partition) hash(h uint64) uint64     { return mix(h, p...) }
+func (o observerState) hash(h uint64) uint64 { return value.Mix(h, o.Hash) }
+func (c cell) hash(h uint64) uint64 {
+	if c.value == nil {
+		return 0
+	}
+	return value.Mix(value.Mix(h, c.value.Hash), value.Mix(value.HashString(c.note.Text), value.HashString(c.note.Type.String())))
+}
+
+func mix(h uint64, numbers ...int) uint64 {
+	for _, n := range numbers {
+		h = value.Mix(h, uint64(n))
+	}
+	return h
 }
 
 // Save returns the content of a part, in a form that does not depend on the
 // order in which commuting steps were taken. A world with a Footprint gives its
 // own copy away, and must be loaded afresh before its next step.
-func (w *World) Save(p Part) Piece {
-	piece := Piece{Part: p}
-	switch p.Kind {
-	case CensusPart:
-		piece.census = w.census
-	case SpendingPart:
-		piece.spent = w.spent
-	case NetworkPart:
-		piece.apart = w.apart
-	case ObserverPart:
-		piece.state = w.observers[p.Index]
-	case CellPart:
-		piece.cell = w.cell(p.Index, false)
-	case ActorPart:
-		if piece.actor = w.peek(p.Index); w.footprint == nil || !slices.Contains(w.footprint.owned, p.Index) {
-			piece.actor = piece.actor.clone()
-		}
-		w.m.canonicalize(piece.actor)
-	}
-	return piece
-}
+func (w *World) Save(p Part) Content { return Content{p, savers[p.Kind](w, p.Index)} }
 
 // Load sets a part. The world must keep a Footprint during steps from then on,
-// which is what stops it from writing into the piece.
-func (w *World) Load(p *Piece) {
-	switch p.Kind {
-	case CensusPart:
-		w.census = p.census
-	case SpendingPart:
-		w.spent = p.spent
-	case NetworkPart:
-		w.apart = p.apart
-	case ObserverPart:
-		w.observers[p.Index] = p.state
-	case CellPart:
-		w.cells[p.Index] = p.cell
-	case ActorPart:
-		w.actors[p.Index] = p.actor
-	}
-}
+// which is what stops it from writing into the content.
+func (w *World) Load(c *Content) { c.data.loadInto(&w.store, c.Index) }
 
-// Resize makes room for exactly this many actors and cells, to be loaded.
-func (w *World) Resize(actors, cells int) {
-	w.actors = slices.Grow(w.actors[:0], actors+1)[:actors+1]
-	w.cells = slices.Grow(w.cells[:0], cells+1)[:cells+1]
-}
-
-func (a *process) clone() *process {
-	b := *a
-	b.threads, b.watchers = slices.Clone(a.threads), slices.Clone(a.watchers)
-	b.inbox, b.flight, b.outbox = slices.Clone(a.inbox), slices.Clone(a.flight), slices.Clone(a.outbox)
-	return &b
-}
-
-// canonicalize sorts what has no order that matters. The order of threads does
-// to a durable inbox, which a restart rebuilds from them.
-func (m *Machine) canonicalize(a *process) {
-	if len(a.threads) > 1 && !a.behavior.DurableInbox {
-		slices.SortFunc(a.threads, func(s, t thread) int { return cmp.Compare(s.hash(), t.hash()) })
-	}
-	slices.SortStableFunc(a.flight, func(p, q packet) int {
-		if c := cmp.Or(cmp.Compare(p.timer, q.timer), cmp.Compare(p.from, q.from)); c != 0 || m.keepsOrder {
-			return c
-		}
-		return cmp.Compare(p.hash(), q.hash())
-	})
-}
-
-// Hash identifies the piece, and is 0 for what does not exist yet. The XOR of
-// its pieces' hashes is a world's fingerprint.
-func (p *Piece) Hash() uint64 {
-	h := p.Part.Hash()
-	add := func(numbers ...int) {
-		for _, n := range numbers {
-			h = value.Mix(h, uint64(n))
-		}
-	}
-	switch p.Kind {
-	case CensusPart:
-		add(p.census.actors, p.census.cells)
-	case SpendingPart:
-		add(p.spent.faults[:]...)
-		add(p.spent.preemptions)
-	case NetworkPart:
-		add(p.apart...)
-	case ObserverPart:
-		return value.Mix(h, p.state.Hash)
-	case CellPart:
-		if p.cell.value == nil {
-			return 0
-		}
-		note := p.cell.note
-		return value.Mix(value.Mix(h, p.cell.value.Hash), value.Mix(value.HashString(note.Text), value.HashString(note.Type.String())))
-	case ActorPart:
-		a := p.actor
-		if a.life == Unborn && len(a.flight)+len(a.watchers) == 0 {
-			return 0
-		}
-		add(int(a.life), a.timerFloor, len(a.threads), len(a.inbox), len(a.flight), len(a.outbox), len(a.watchers))
-		add(a.watchers...)
-		h = value.Mix(h, a.state.Hash()) // which is 0 exactly while it is starting
-		if a.behavior != nil {
-			h = value.Mix(h, a.behavior.Hash)
-		}
-		if a.down != nil {
-			h = value.Mix(h, a.down.Hash)
-		}
-		for i := range a.threads {
-			h = value.Mix(h, a.threads[i].hash())
-		}
-		for _, queue := range [][]packet{a.inbox, a.flight, a.outbox} {
-			for i := range queue {
-				h = value.Mix(h, queue[i].hash())
-			}
-		}
-	}
-	return h
-}
-
-func (t *thread) hash() uint64 {
-	h := t.at.Hash
-	if t.envelope.message != nil {
-		h = value.Mix(h, t.envelope.hash())
-	}
-	if t.plan != nil {
-		h = value.Mix(h, t.plan.Hash())
-	}
-	return h
-}
-
-func (p *packet) hash() uint64 {
-	return value.Mix(value.Mix(p.message.Hash, uint64(p.from)<<32|uint64(p.to)), uint64(p.timer)<<16|uint64(p.flags)<<8|uint64(p.did))
-}
+// Hash identifies the content, and is 0 for what does not exist yet. The XOR of
+// its contents' hashes is a world's fingerprint.
+func (c *Content) Hash() uint64 { return c.data.hash(c.Part.Hash()) }
 
 // Parts lists the parts of a world with room for so many actors and cells.
 func (m *Machine) Parts(actors, cells int) []Part {
@@ -202,20 +139,20 @@ func (m *Machine) Parts(actors, cells int) []Part {
 // Fingerprint identifies the world.
 func (w *World) Fingerprint() (hash uint64) {
 	for _, part := range w.m.Parts(len(w.actors)-1, w.census.cells) {
-		piece := w.Save(part)
-		hash ^= piece.Hash()
+		content := w.Save(part)
+		hash ^= content.Hash()
 	}
 	return hash
 }
 
-// Traits are what the search needs to know of a piece without a world.
+// Traits are what the search needs to know of a content without a world.
 type Traits struct {
 	Life Life
 	// Listens says that more mail in flight would give the actor more moves.
 	Listens bool
-	// Final says that the piece will never change or move again.
+	// Final says that the part will never change or move again.
 	Final bool
-	// Waiting says that the piece is an Emits that has seen no event.
+	// Waiting says that the part is an Emits that has seen no event.
 	Waiting bool
 	// Queue is the length of the actor's longest queue, and Reads how many times
 	// one attempt of it has read a cell.
@@ -224,34 +161,37 @@ type Traits struct {
 	State uint64
 }
 
-// Traits describes a piece.
-func (w *World) Traits(p *Piece) (t Traits) {
-	switch p.Kind {
-	case SpendingPart:
-		t.Final = p.spent.faults == w.m.Faults && p.spent.preemptions >= w.m.Preemptions
-	case ObserverPart:
-		t.Waiting = w.m.observers[p.Index].Kind == Emits && p.state == w.m.zeros[p.Index]
-	case ActorPart:
-		a := p.actor
-		t = Traits{Life: a.life, Listens: w.listens(a), Final: a.life == Dead && len(a.outbox) == 0, State: a.state.Hash()}
-		_, t.Queue = a.longestQueue()
-		for i := range a.threads {
-			t.Reads = max(t.Reads, int(a.threads[i].at.Reads))
+// Traits describes a content.
+func (m *Machine) Traits(c *Content) (t Traits) {
+	switch data := c.data.(type) {
+	case spending:
+		t.Final = data.faults == m.Faults && data.preemptions >= m.Preemptions
+	case observerState:
+		t.Waiting = m.observers[c.Index].Kind == Emits && data.Value == m.zeros[c.Index]
+	case *actorData:
+		t = Traits{Life: data.life, Listens: m.listens(data), Final: data.life == Dead && len(data.outbox) == 0, State: data.state.Hash()}
+		_, t.Queue = data.longestQueue()
+		for i := range data.threads {
+			t.Reads = max(t.Reads, int(data.threads[i].at.Reads))
 		}
 	}
 	return t
 }
 
-// Describe names the piece's owner and, for an actor, its longest queue.
-func (m *Machine) Describe(p *Piece) (owner, queue string) {
-	switch {
-	case p.Kind == ObserverPart:
-		return m.observers[p.Index].subject.String(), ""
-	case p.Kind == CellPart && p.cell.note != nil:
-		return fmt.Sprintf("cell %q", p.cell.note.Text), ""
-	case p.Kind == ActorPart && p.actor.behavior != nil:
-		place, _ := p.actor.longestQueue()
-		return p.actor.behavior.String(), place + " " + p.actor.behavior.String()
+// Describe names the content's owner and, for an actor, its longest queue.
+func (m *Machine) Describe(c *Content) (owner, queue string) {
+	switch data := c.data.(type) {
+	case observerState:
+		owner = m.observers[c.Index].subject.String()
+	case cell:
+		if data.note != nil {
+			owner = fmt.Sprintf("cell %q", data.note.Text)
+		}
+	case *actorData:
+		if data.behavior != nil {
+			place, _ := data.longestQueue()
+			owner, queue = data.behavior.String(), place+" "+data.behavior.String()
+		}
 	}
-	return "", ""
+	return owner, queue
 }

@@ -9,7 +9,7 @@ import (
 
 // Record makes a move as Step does, and returns it with the decisions made.
 func (w *World) Record(mv Move, d Decider) schedule.Step {
-	r := recorder{Decider: d, step: w.describe(mv)}
+	r := recorder{Decider: d, step: describe(w, mv)}
 	if mv.Kind == schedule.Partition {
 		r.step.Strikes = []schedule.Strike{{Kind: schedule.Partition}}
 	}
@@ -43,20 +43,19 @@ func (r *recorder) Split(living []int) []int {
 }
 
 // describe names a move in terms that outlive this world.
-func (w *World) describe(mv Move) schedule.Step {
+func describe(w *World, mv Move) schedule.Step {
 	s := schedule.Step{Kind: mv.Kind, Actor: mv.Actor}
-	switch mv.Kind {
-	case schedule.Run, schedule.Drop, schedule.Redeliver:
-		s.Index, s.Hint = mv.Index, w.actors[mv.Actor].threads[mv.Index].hash()
-	case schedule.Arrive, schedule.Fire:
-		flight := w.actors[mv.Actor].flight
-		p := &flight[mv.Index]
-		s.Hint, s.Genus = p.hash(), p.genus()
-		if mv.Kind == schedule.Arrive {
-			s.From = int(p.from)
+	switch a := w.peek(mv.Actor); mv.Kind.Subject() {
+	case schedule.AThread:
+		s.Index, s.Hint = mv.Index, a.threads[mv.Index].hash()
+	case schedule.ALetter, schedule.ATimer:
+		letters := a.letters(mv.Kind)
+		l := &letters[mv.Index]
+		if s.Hint, s.Genus = l.hash(), l.genus(); mv.Kind == schedule.Arrive {
+			s.From = int(l.from)
 		}
 		for i := range mv.Index {
-			if flight[i].answers(&s) {
+			if letters[i].from == l.from {
 				s.Index++
 			}
 		}
@@ -64,16 +63,8 @@ func (w *World) describe(mv Move) schedule.Step {
 	return s
 }
 
-// answers reports whether the packet is among those that the step's Index counts.
-func (p *packet) answers(s *schedule.Step) bool {
-	if s.Kind == schedule.Fire {
-		return p.timer != 0
-	}
-	return p.timer == 0 && int(p.from) == s.From
-}
-
-func (p *packet) genus() uint64 {
-	if t := p.message.Type(); t != nil {
+func (l *letter) genus() uint64 {
+	if t := l.message.Type(); t != nil {
 		return value.HashString(t.String())
 	}
 	return 1
@@ -84,19 +75,14 @@ func (p *packet) genus() uint64 {
 // settles for one of the same type.
 func (w *World) Resolve(s *schedule.Step, loosely bool) (mv Move, ok bool) {
 	mv = Move{Kind: s.Kind, Actor: s.Actor}
-	if s.Kind == schedule.Heal || s.Kind == schedule.Partition {
+	switch a := w.peek(s.Actor); s.Kind.Subject() {
+	case schedule.TheSystem:
 		offered, ok := w.NetworkMove()
 		return mv, ok && offered == mv
-	}
-	if s.Actor >= len(w.actors) {
-		return mv, false
-	}
-	a := w.actors[s.Actor]
-	switch s.Kind {
-	case schedule.Arrive, schedule.Fire:
-		mv.Index = w.findPacket(a, s, loosely)
-		return mv, mv.Index >= 0 && w.listens(a)
-	case schedule.Run, schedule.Drop, schedule.Redeliver:
+	case schedule.ALetter, schedule.ATimer:
+		mv.Index = findLetter(a.letters(s.Kind), s, loosely, s.Kind == schedule.Arrive && w.m.Delivery == ordered)
+		return mv, mv.Index >= 0 && w.m.listens(a)
+	case schedule.AThread:
 		mv.Index = s.Index
 		hinted := func(t thread) bool { return t.hash() == s.Hint }
 		if loosely && (s.Index >= len(a.threads) || len(a.threads) > 1 && !hinted(a.threads[s.Index])) {
@@ -107,12 +93,12 @@ func (w *World) Resolve(s *schedule.Step, loosely bool) (mv Move, ok bool) {
 	return mv, slices.Contains(w.offered, mv)
 }
 
-func (w *World) findPacket(a *process, s *schedule.Step, loosely bool) int {
-	headOnly := s.Kind == schedule.Arrive && w.m.Delivery == ordered
+// findLetter returns the index of the letter that fits a step best, or -1.
+func findLetter(letters []letter, s *schedule.Step, loosely, headOnly bool) int {
 	found, best, position := -1, 0, 0
-	for i := range a.flight {
-		p := &a.flight[i]
-		if !p.answers(s) {
+	for i := range letters {
+		l := &letters[i]
+		if s.Kind == schedule.Arrive && int(l.from) != s.From {
 			continue
 		}
 		fit := 0
@@ -121,9 +107,9 @@ func (w *World) findPacket(a *process, s *schedule.Step, loosely bool) int {
 		}
 		switch {
 		case !loosely || s.Hint == 0:
-		case p.hash() == s.Hint:
+		case l.hash() == s.Hint:
 			fit += 4
-		case p.genus() == s.Genus:
+		case l.genus() == s.Genus:
 			fit += 2
 		default:
 			fit = 0

@@ -51,7 +51,7 @@ func (r *Run) Take(mv Move, d Decider) {
 func (r *Run) judge() {
 	if !r.Blind && r.m.judgesWorlds {
 		met := r.Judgement.Met
-		r.Judgement = r.Judge(^(met | r.Ignore), nil)
+		r.Judgement = r.Judge().World(^(met | r.Ignore), nil)
 		r.Judgement.Met |= met
 	}
 }
@@ -59,7 +59,7 @@ func (r *Run) judge() {
 // Conclude judges a world that has Ended. A fault may still carry the run on.
 func (r *Run) Conclude() {
 	if !r.Blind {
-		j, finished := r.JudgeEnd(r.Judgement.Met)
+		j, finished := r.Judge().End(r.Judgement.Met)
 		r.Judgement.Breach, r.Judgement.Discarded, r.Finished = j.Breach, j.Discarded, r.Finished || finished
 	}
 }

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/doubletake-go/doubletake/actor"
 	"github.com/doubletake-go/doubletake/internal/script"
 )
 
@@ -13,36 +14,54 @@ const (
 	maxPlanReads = 256
 )
 
-func (w *World) spawn(parent int, t *thread) {
-	b := t.plan.Children[t.at.Depth]
-	w.note(Part{Kind: CensusPart}, true)
-	w.census.actors++
-	id := w.census.actors
-	a := w.edit(id)
-	a.life, a.behavior, w.Visible = Alive, b, true
-	if w.m.faulty && w.partitioned() && w.isApart(parent) {
-		w.setApart(append(slices.Clip(w.apart), id))
+func init() {
+	operations[script.Spawn] = operation{
+		stop: stop,
+		answer: func(f *forecast, _ *script.Operation) (script.Answer, bool) {
+			f.ahead.actors++
+			return script.Answer{Number: f.counts().actors + f.ahead.actors}, true
+		},
+		event: func(t *turn) Event {
+			return Event{Kind: "spawn", Peer: actor.ID(t.answer.Number), PeerName: t.child().String()}
+		},
+		play: spawn,
 	}
-	w.traceSpawn(parent, id, t.at)
-	w.beginInit(id, !b.Unmasked)
+}
+
+func (t *turn) child() *script.Behavior { return t.thread().plan.Children[t.node.Depth] }
+
+func spawn(t *turn) bool {
+	w, b, id := t.w, t.child(), t.answer.Number
+	w.editCensus().actors++
+	child := w.edit(id)
+	child.life, child.behavior, w.Visible = Alive, b, true
+	if t.id == mainID {
+		w.Workload++
+	}
+	if apart := w.split(); apart.has(t.id) {
+		w.setPartition(append(slices.Clip(apart), id))
+	}
+	w.beginInit(child, !b.Unmasked)
+	t.actor.retireCapturable(t.thread())
+	return true
 }
 
 // plan fixes the rest of an attempt that spawns. A child may have captured any
 // of the attempt's variables, so who the child is depends on answers not given
 // yet. Choices are made now, for good. IDs and cell values are forecast, and if
 // another actor gets in between, the attempt is planned again.
-func (w *World) plan(id int, t *thread) {
-	from := t.at
-	f := forecast{w: w, id: id, binding: true, ahead: assumed{lastTimer: int(t.lastTimer)}}
-	guesser := &forecast{w: w, id: id}
+func (w *World) plan(a *actorData, t *thread) {
+	from, guesser := t.at, *w.foresee(a, t)
+	decided := guesser
+	decided.binding, decided.ahead = true, decided.start
 	n := from
 	for !n.Ends() && n.Depth-from.Depth < maxPlanOps && n.Reads-from.Reads < maxPlanReads {
-		answer, ok := f.Guess(&n.Operation)
+		answer, ok := decided.Guess(&n.Operation)
 		if !ok {
 			break
 		}
-		guesser.start = f.ahead
-		n = w.m.Runner.Next(n, answer, guesser)
+		guesser.start = decided.ahead
+		n = w.m.Runner.Next(n, answer, &guesser)
 	}
 	old := t.plan
 	t.plan = n.Plan()
@@ -60,19 +79,18 @@ func (w *World) plan(id int, t *thread) {
 // only run ahead, it runs again. It is too late if the child has built on an
 // Init that read a wrong forecast, which in plain Go is a data race.
 func (w *World) rebind(b *script.Behavior) {
-	id := b.Subject.Actor
-	a := w.edit(id)
+	a := w.edit(b.Subject.Actor)
 	old := a.behavior
 	a.behavior = b
 	untouched := !slices.ContainsFunc(a.threads, func(t thread) bool { return t.at.Depth > 0 })
 	if a.starting {
 		if untouched {
-			w.beginInit(id, !b.Unmasked)
+			w.beginInit(a, !b.Unmasked)
 		}
 		return
 	}
-	before := w.m.Runner.Init(old, w.foresee(id, &thread{}))
-	after := w.m.Runner.Init(b, w.foresee(id, &thread{}))
+	before := w.m.Runner.Init(old, w.foresee(a, &thread{}))
+	after := w.m.Runner.Init(b, w.foresee(a, &thread{}))
 	if before.Op == script.Commit && after.Op == script.Commit {
 		if untouched && a.state.Hash() == before.Result().Hash() {
 			a.state, w.Visible = after.Result(), true
@@ -83,7 +101,7 @@ func (w *World) rebind(b *script.Behavior) {
 	}
 	for i := range a.threads {
 		if t := &a.threads[i]; t.at.Depth == 0 && !b.Concurrent {
-			w.begin(id, t)
+			w.begin(a, t)
 		}
 	}
 }

@@ -34,7 +34,7 @@ func (l Lens) shows(declared, dynamic reflect.Type) bool {
 		dynamic != nil && l.Type.Kind() == reflect.Interface && dynamic.Implements(l.Type)
 }
 
-func (l Lens) showsActor(a *process) bool {
+func (l Lens) showsActor(a *actorData) bool {
 	return a.life == Alive && !a.starting && l.shows(a.behavior.State, a.state.Type())
 }
 
@@ -44,7 +44,7 @@ func (l Lens) showsCell(c cell) bool { return c.value != nil && l.shows(c.note.T
 func (v *View) States(of reflect.Type, yield func(actor.ID, any) bool) {
 	l := Lens{ActorPart, of}
 	v.look(l)
-	for id, a := range v.w.actors {
+	for id, a := range v.w.peekActors() {
 		if l.showsActor(a) && !yield(actor.ID(id), v.w.m.Runner.View(a.state)) {
 			return
 		}
@@ -55,7 +55,7 @@ func (v *View) States(of reflect.Type, yield func(actor.ID, any) bool) {
 func (v *View) Cells(of reflect.Type, yield func(string, any) bool) {
 	l := Lens{CellPart, of}
 	v.look(l)
-	for _, c := range v.w.cells {
+	for _, c := range v.w.peekCells() {
 		if l.showsCell(c) && !yield(c.note.Text, c.value.Copy()) {
 			return
 		}
@@ -68,23 +68,25 @@ func (v *View) Actor(id actor.ID) (life Life, name string) {
 	if id < 1 || v.w.peek(int(id)).life == Unborn {
 		return Unborn, ""
 	}
-	a := v.w.actors[id]
+	a := v.w.peek(int(id))
 	return a.life, a.behavior.Name
 }
 
-// Seen hashes what the lenses show of a piece; 0 is nothing.
-func (p *Piece) Seen(lenses []Lens) (hash uint64) {
+// Seen hashes what the lenses show of a content; 0 is nothing.
+func (p *Content) Seen(lenses []Lens) (hash uint64) {
+	c, _ := p.data.(cell)
+	a, _ := p.data.(*actorData)
 	for i, l := range lenses {
 		var shown uint64
 		switch {
 		case l.Part != p.Kind || p.Index == 0:
 			continue
-		case p.Kind == CellPart && l.showsCell(p.cell):
-			shown = value.Mix(value.HashString(p.cell.note.Text), p.cell.value.Hash)
-		case p.Kind == ActorPart && l.Type == nil && p.actor.life != Unborn:
-			shown = value.Mix(value.HashString(p.actor.behavior.Name), uint64(p.actor.life))
-		case p.Kind == ActorPart && l.Type != nil && l.showsActor(p.actor):
-			shown = p.actor.state.Hash()
+		case p.Kind == CellPart && l.showsCell(c):
+			shown = value.Mix(value.HashString(c.note.Text), c.value.Hash)
+		case p.Kind == ActorPart && l.Type == nil && a.life != Unborn:
+			shown = value.Mix(value.HashString(a.behavior.Name), uint64(a.life))
+		case p.Kind == ActorPart && l.Type != nil && l.showsActor(a):
+			shown = a.state.Hash()
 		default:
 			continue
 		}

@@ -62,7 +62,8 @@ func (p *faultPlan) draw(d *dice, budget *machine.Budget, h *history) {
 		return
 	}
 	sites := h.sites(d)
-	for i, most := range budget {
+	for _, i := range schedule.Faults {
+		most := budget[i]
 		// A fault can lengthen a run, so there is room past the last known site.
 		room := sites[i] + min(most, 1+sites[i]/8)
 		count := min(most, room)
@@ -79,17 +80,17 @@ func (p *faultPlan) draw(d *dice, budget *machine.Budget, h *history) {
 
 // pass counts a site, and reports whether a fault is due.
 func (p *faultPlan) pass(fault schedule.Kind) bool {
-	*p.sites.Of(fault)++
+	p.sites[fault]++
 	return p.dueWithin(fault, 0)
 }
 
 func (p *faultPlan) dueWithin(fault schedule.Kind, sites int) bool {
-	due := p.due[fault-schedule.Drop]
-	return len(due) > 0 && due[0] < *p.sites.Of(fault)+sites
+	due := p.due[fault]
+	return len(due) > 0 && due[0] < p.sites[fault]+sites
 }
 
 func (s *Sampler) spend(fault schedule.Kind) {
-	due := &s.faults.due[fault-schedule.Drop]
+	due := &s.faults.due[fault]
 	*due = (*due)[1:]
 	if fault == schedule.Partition {
 		s.faults.healAt = s.r.Len + 1 + s.dice.below(2+s.history.length(&s.dice)/2)
@@ -101,7 +102,7 @@ func (s *Sampler) Strike(_ int, offered machine.Kinds) (kind schedule.Kind, stru
 	if offered.Has(schedule.Heal) {
 		return schedule.Heal, s.r.Len+1 >= s.faults.healAt && s.dice.oneIn(2)
 	}
-	for fault := schedule.Drop; fault <= schedule.Partition; fault++ {
+	for _, fault := range schedule.Faults {
 		if offered.Has(fault) && s.faults.pass(fault) && (!struck || s.dice.oneIn(2)) {
 			kind, struck = fault, true
 		}
@@ -139,7 +140,7 @@ func (s *Sampler) interfere(picked machine.Move, ok bool) (machine.Move, bool) {
 	if !ok {
 		return picked, false
 	}
-	for fault := schedule.Drop; fault <= schedule.Partition; fault++ {
+	for _, fault := range schedule.Faults {
 		// Drops have their sites at sends; here one can only end a wait.
 		if fault >= schedule.Redeliver && s.faults.pass(fault) ||
 			fault == schedule.Drop && s.faults.dueWithin(fault, 1) && s.dice.oneIn(2) {
@@ -154,7 +155,7 @@ func (s *Sampler) interfere(picked machine.Move, ok bool) (machine.Move, bool) {
 // carryOn may spend a leftover fault on a run that can go no further without one.
 func (s *Sampler) carryOn() (machine.Move, bool) {
 	for fault := schedule.Drop; fault < schedule.Partition; fault++ {
-		if len(s.faults.due[fault-schedule.Drop]) > 0 && !s.dice.oneIn(4) {
+		if len(s.faults.due[fault]) > 0 && !s.dice.oneIn(4) {
 			if mv, ok := s.faultMove(fault); ok {
 				return mv, true
 			}

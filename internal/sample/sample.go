@@ -215,7 +215,7 @@ func (s *Sampler) drive(bound int, reseeds []uint64) ending {
 		case !ok:
 			return ended
 		case bound < 0 && r.Len >= baseSteps && s.pastLimit() && !r.Ended():
-			r.Judgement.Breach = r.JudgeEndless(r.Judgement.Met, r.Len)
+			r.Judgement.Breach = r.Judge().Endless(r.Judgement.Met, r.Len)
 			return atLimit
 		}
 		r.Take(mv, s)

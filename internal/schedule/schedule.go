@@ -12,31 +12,6 @@ import (
 	"slices"
 )
 
-// Kind is a kind of step, or of fault within one.
-type Kind uint8
-
-const (
-	Run       Kind = 0 // A thread of Actor, the Index-th oldest, runs to its next stop.
-	Arrive    Kind = 1 // The Index-th oldest message in flight from From reaches Actor.
-	Fire      Kind = 2 // The Index-th oldest timer of Actor fires.
-	Dispatch  Kind = 3 // The head of Actor's outbox arrives.
-	Heal      Kind = 4
-	Drop      Kind = 5 // As a step: thread Index of Actor loses a send that cannot go ahead.
-	Duplicate Kind = 6 // Never a step of its own.
-	Redeliver Kind = 7 // Thread Index of Actor is abandoned.
-	Restart   Kind = 8
-	Partition Kind = 9 // As a step, its group is in its one strike.
-
-	kinds = 10
-)
-
-// IsFault reports whether the kind draws on a budget.
-func (k Kind) IsFault() bool { return k >= Drop }
-
-var kindNames = [kinds]string{"run", "arrival", "timer", "outbox", "heal", "drop", "duplicate", "redelivery", "restart", "partition"}
-
-func (k Kind) String() string { return kindNames[k] }
-
 // Strike is a fault, or a heal, inside a step.
 type Strike struct {
 	// At counts the operations that the step performed before it.
@@ -96,16 +71,10 @@ type Schedule struct {
 
 // Describe says what the step asks for, given a way to name actors.
 func (s *Step) Describe(name func(actor int) string) string {
-	switch s.Kind {
-	case Run:
-		return fmt.Sprintf("%s to take a step", name(s.Actor))
-	case Arrive:
-		return fmt.Sprintf("message %d of those in flight from %s to reach %s", s.Index+1, name(s.From), name(s.Actor))
-	case Fire:
-		return fmt.Sprintf("timer %d of %s to fire", s.Index+1, name(s.Actor))
-	case Dispatch:
-		return fmt.Sprintf("a message to leave the outbox of %s", name(s.Actor))
-	case Heal, Partition:
+	switch k := kinds[s.Kind]; {
+	case k.asks != "":
+		return fmt.Sprintf(k.asks, name(s.Actor), s.Index+1, name(s.From))
+	case k.subject == TheSystem:
 		return fmt.Sprintf("a %v", s.Kind)
 	}
 	return fmt.Sprintf("a %v to strike %s", s.Kind, name(s.Actor))

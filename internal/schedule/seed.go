@@ -70,7 +70,7 @@ func (s Schedule) String() string {
 		if step.Kind == Arrive {
 			put(step.From)
 		}
-		if hasIndex(head & kindMask) {
+		if head&kindMask != runFirst && step.Kind.hasIndex() {
 			put(step.Index)
 		}
 		if len(step.Choices) > 0 {
@@ -91,14 +91,6 @@ func (s Schedule) String() string {
 
 // runFirst stands where a kind would for the commonest step: Run with Index 0.
 const runFirst = 14
-
-func hasIndex(code int) bool {
-	switch Kind(code) {
-	case Run, Arrive, Fire, Drop, Redeliver:
-		return true
-	}
-	return false
-}
 
 func longestRepeat(steps []Step, at int) (period, length int) {
 	for p := 1; p <= min(at, maxPeriod) && at+length < len(steps); p++ {
@@ -202,13 +194,15 @@ func (d *decoder) step(head int) Step {
 	code := head & kindMask
 	step := Step{Actor: head >> actorShift}
 	if code != runFirst {
-		d.require(code < kinds && Kind(code) != Duplicate)
+		if d.require(code < Kinds && Kind(code).Subject() != NoStep); d.err != nil {
+			return step
+		}
 		step.Kind = Kind(code)
 	}
 	if step.Kind == Arrive {
 		step.From = d.number(math.MaxInt)
 	}
-	if hasIndex(code) {
+	if code != runFirst && step.Kind.hasIndex() {
 		step.Index = d.number(math.MaxInt)
 	}
 	if head&hasChoices != 0 {
@@ -218,8 +212,8 @@ func (d *decoder) step(head int) Step {
 		step.Strikes = make([]Strike, d.number(len(d.rest)))
 	}
 	for i := range step.Strikes {
-		strike := Strike{At: d.number(math.MaxInt), Kind: Kind(d.number(kinds - 1))}
-		d.require(strike.Kind >= Heal)
+		strike := Strike{At: d.number(math.MaxInt), Kind: Kind(d.number(Kinds - 1))}
+		d.require(kinds[strike.Kind].strikes)
 		if strike.Kind == Partition {
 			strike.Group = d.list()
 		}

@@ -24,37 +24,6 @@ import (
 	"github.com/doubletake-go/doubletake/internal/value"
 )
 
-// Op is a kind of operation, or a way for an attempt to end.
-type Op uint8
-
-// The comments say what an Operation's fields hold.
-const (
-	Commit Op = iota // Value is the new state, unless that is opaque.
-	Crash            // Note.Text is the panic.
-	Misuse           // Note.Err says what was wrong.
-	Hang
-	Send // Value to the actor Target.
-	Emit // Value.
-	Yield
-	Choose // Among Target. Answered.
-	Spawn  // Answered with the ID.
-	Kill   // The actor Target.
-	Reject // Throw the type error Note.Text at the actor Target.
-	Stop
-	Monitor // The actor Target.
-	After   // Value, after the duration Note.Text. Answered with the timer's number.
-	Cancel  // Timer Note.Number of the actor Target.
-	NewCell // Named Note.Text, holding Value. Answered with the cell's number.
-	Load    // The cell Target. Answered with its value.
-	Store   // Value in the cell Target.
-	Update  // The reading half of an update: as Load. Write follows.
-	Write   // The writing half: as Store.
-	mask    // Uninterruptible, which is never a node.
-
-	// Ops is the number of kinds.
-	Ops = iota
-)
-
 // Operation is one call on the context, or the end of an attempt.
 type Operation struct {
 	Op        Op
@@ -94,14 +63,6 @@ const (
 	DidSpawn
 	DidStop
 )
-
-var deeds = [Ops]Deeds{
-	Send: DidEffect | DidSend, Emit: DidEffect, Spawn: DidEffect | DidSpawn,
-	Store: DidEffect, Write: DidEffect, Stop: DidStop,
-}
-
-// Deeds returns what performing the operation does.
-func (o Op) Deeds() Deeds { return deeds[o] }
 
 // Node is a point in an attempt: it is about to perform the Operation.
 type Node struct {
@@ -265,15 +226,6 @@ func (p *Plan) After(n *Node) *Node {
 	return nil
 }
 
-var opNames = [Ops]string{
-	Commit: "return", Crash: "panic", Misuse: "misuse", Hang: "Hang", Send: "Send", Emit: "Emit", Yield: "Yield",
-	Choose: "Choose", Spawn: "Spawn", Kill: "Kill", Reject: "a type error", Stop: "Stop", Monitor: "Monitor", After: "After",
-	Cancel: "Cancel", NewCell: "NewCell", Load: "Load", Store: "Store", Update: "Update", Write: "Update",
-	mask: "Uninterruptible",
-}
-
-func (o Op) String() string { return opNames[o] }
-
 // String writes the operation much as the user did.
 func (o *Operation) String() string {
 	switch {
@@ -297,5 +249,5 @@ func (o *Operation) String() string {
 
 // Ends reports whether nothing can follow the node.
 func (n *Node) Ends() bool {
-	return n.Op <= Hang || n.Op == Kill && n.Target == n.Attempt.Behavior.Subject.Actor
+	return n.Op.Returns() || n.Op == Hang || n.Op == Kill && n.Target == n.Attempt.Behavior.Subject.Actor
 }

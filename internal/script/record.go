@@ -6,7 +6,6 @@ import (
 	"reflect"
 	"runtime"
 	"sync/atomic"
-	"time"
 
 	"github.com/doubletake-go/doubletake/actor"
 	"github.com/doubletake-go/doubletake/internal/guard"
@@ -219,89 +218,4 @@ func (c *recording) atCell(o Operation, cell int) Operation {
 	}
 	o.Target = cell
 	return o
-}
-
-func (c *recording) Self() int { return c.behavior.Subject.Actor }
-
-func (c *recording) Spawn(b *seam.Behavior) int {
-	o := c.begin(Spawn)
-	switch {
-	case b.Intent == nil:
-		c.misuse(o, fmt.Errorf("the behaviour %q has a nil Intent; give it one, if only to return its state", b.Name))
-	case b.Opaque && b.Concurrent:
-		c.misuse(o, fmt.Errorf("the behaviour %q is Opaque and Concurrent, but each thread needs a copy of the state; drop one of the two", b.Name))
-	}
-	o.Note = &Note{Text: b.Name, spawned: b}
-	return c.perform(o).Number
-}
-
-func (c *recording) Send(to int, message any, anonymous bool) {
-	o := c.begin(Send)
-	o.Anonymous = anonymous
-	c.perform(c.with(c.atActor(o, to), message))
-}
-
-func (c *recording) Emit(event any) { c.perform(c.with(c.begin(Emit), event)) }
-func (c *recording) Yield()         { c.perform(c.begin(Yield)) }
-func (c *recording) Stop()          { c.perform(c.begin(Stop)) }
-func (c *recording) Hang()          { c.last(c.begin(Hang)) }
-func (c *recording) Monitor(id int) { c.perform(c.atActor(c.begin(Monitor), id)) }
-
-func (c *recording) Choose(n int) int {
-	o := c.begin(Choose)
-	if n < 1 {
-		c.misuse(o, fmt.Errorf("there is nothing to choose in Choose(%d); n must be at least 1", n))
-	}
-	o.Target = n
-	return c.perform(o).Number
-}
-
-func (c *recording) Uninterruptible(f func()) {
-	c.begin(mask)
-	c.masked++
-	defer func() { c.masked-- }()
-	f()
-}
-
-func (c *recording) Kill(id int) {
-	o := c.atActor(c.begin(Kill), id)
-	if id == c.Self() {
-		c.last(o)
-	}
-	c.perform(o)
-}
-
-func (c *recording) After(d time.Duration, message any) int {
-	o := c.with(c.begin(After), message)
-	o.Note = &Note{Text: d.String()}
-	return c.perform(o).Number
-}
-
-func (c *recording) Cancel(owner, timer int) {
-	o := c.begin(Cancel)
-	o.Target, o.Note = owner, &Note{Number: timer}
-	c.perform(o)
-}
-
-func (c *recording) NewCell(name string, of reflect.Type, v any) int {
-	o := c.with(c.begin(NewCell), v)
-	o.Note = &Note{Text: name, Type: of}
-	return c.perform(o).Number
-}
-
-func (c *recording) Load(cell int) any { return c.perform(c.atCell(c.begin(Load), cell)).Value.Copy() }
-
-func (c *recording) Store(cell int, v any) { c.perform(c.with(c.atCell(c.begin(Store), cell), v)) }
-
-func (c *recording) Update(cell int, f func(any) any) any {
-	o := c.atCell(c.begin(Update), cell)
-	v := c.perform(o).Value.Copy()
-	func() {
-		c.updating = true
-		defer func() { c.updating = false }()
-		v = f(v)
-	}()
-	o.Op = Write
-	c.perform(c.with(o, v))
-	return v
 }

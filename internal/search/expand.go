@@ -192,7 +192,7 @@ func (m *memo) deliver(p *parcel, st state) *delivery {
 		return d
 	}
 	before := st[p.slot]
-	return m.learnDelivery(p, before, func() delivery { return m.deliveryOf(before, m.s.m.Deliver(m.cold[before], &p.Parcel)) })
+	return m.learnDelivery(p, before, func() delivery { return m.deliveryOf(before, m.s.m.Deliver(m.cold[before], &p.Posting)) })
 }
 
 // hashAfter returns the fingerprint that an outcome of the state just expanded leads to.

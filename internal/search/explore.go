@@ -200,7 +200,7 @@ func (e *explorer) lasso(sw *sweep) (*machine.Breach, *schedule.Schedule) {
 	x := newExpander(e.memo, false)
 	x.expand(f.state)
 	loop := cycles.LoopThrough(fair[e.memo.fingerprint(f.state)])
-	return e.memo.load(f.state).JudgeCycle(x.met), &schedule.Schedule{Steps: append(prefix, loop...), Ending: schedule.Cycle, Loop: len(prefix)}
+	return e.memo.load(f.state).Judge().Cycle(x.met), &schedule.Schedule{Steps: append(prefix, loop...), Ending: schedule.Cycle, Loop: len(prefix)}
 }
 
 // emitted reports, for each observer, whether it has ever stopped waiting.

@@ -70,7 +70,7 @@ func (m *memo) arrival(mv *move, st state, own int32) delivery {
 		return delivery{mustWait: true}
 	}
 	m.beginReads(h.To)
-	w.Receive(&h.Parcel, machine.Harmless{})
+	w.Receive(&h.Posting, machine.Harmless{})
 	// A death is visible, and only a death could have sent mail.
 	if m.readBeyond(h.To) || w.Visible || w.Breach != nil || w.Error() != nil {
 		return delivery{inseparable: true}

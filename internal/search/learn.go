@@ -103,7 +103,7 @@ func (m *memo) enumerate(leaf *node, mv machine.Move, st state) {
 	for variants := 1; ; variants++ {
 		w := m.world
 		r := &record{step: w.Record(mv, &o), cancelled: slices.Clone(w.Cancelled), breach: w.Breach, err: w.Error()}
-		parcels := m.footprint.Parcels()
+		parcels := m.footprint.Postings()
 		m.s.work += workPerStep
 		switch {
 		case !m.fits(w):
@@ -137,7 +137,7 @@ func (m *memo) fits(w *machine.World) bool {
 }
 
 // outcome compares the world after a step with the state before it.
-func (m *memo) outcome(u *reduce.Use, r *record, parcels []machine.Parcel, st state) outcome {
+func (m *memo) outcome(u *reduce.Use, r *record, parcels []machine.Posting, st state) outcome {
 	out := outcome{record: r}
 	for _, part := range m.footprint.Writes {
 		slot := m.slots[part]
@@ -164,9 +164,9 @@ func (m *memo) outcome(u *reduce.Use, r *record, parcels []machine.Parcel, st st
 	return out
 }
 
-func (m *memo) newParcel(p machine.Parcel) parcel {
+func (m *memo) newParcel(p machine.Posting) parcel {
 	m.branches++
-	return parcel{slot: uint32(m.slots[p.To]), id: m.branches, Parcel: p}
+	return parcel{slot: uint32(m.slots[p.To]), id: m.branches, Posting: p}
 }
 
 // delivery is what a parcel makes of a piece.
@@ -188,7 +188,7 @@ func (m *memo) learnDelivery(p *parcel, before uint32, learn func() delivery) *d
 	return m.deliveries.get(p.id, before)
 }
 
-func (m *memo) deliveryOf(before uint32, p machine.Piece) delivery {
+func (m *memo) deliveryOf(before uint32, p machine.Content) delivery {
 	after := m.number(p)
 	pieces := *m.pieces.Load()
 	return delivery{delta: pieces[before].hash ^ pieces[after].hash, piece: after}
@@ -203,7 +203,7 @@ func (m *memo) judge(st state, view uint64) (j *machine.Judgement, lasting bool)
 	}
 	lasting = true
 	m.s.work += workPerStep
-	j = new(m.load(st).Judge(^machine.Goals(0), func(l machine.Lens) {
+	j = new(m.load(st).Judge().World(^machine.Goals(0), func(l machine.Lens) {
 		if !slices.Contains(m.lenses, l) {
 			lasting = false // The hash does not cover all that was looked at.
 			if !slices.Contains(m.s.wanted.lenses, l) {

@@ -136,7 +136,7 @@ func (m *memo) growth() string {
 		if owner == "" {
 			continue
 		}
-		slot, traits := int(m.slots[p.Part]), m.world.Traits(p)
+		slot, traits := int(m.slots[p.Part]), m.s.m.Traits(p)
 		if states[slot] == nil {
 			states[slot], names[slot] = map[uint64]bool{}, owner
 		}

@@ -20,7 +20,7 @@ type shape struct {
 	lenses        []machine.Lens
 }
 
-// piece is the hot part of what is known about a machine.Piece.
+// piece is the hot part of what is known about a machine.Content.
 type piece struct {
 	hash, seen uint64
 	moves      []move
@@ -76,7 +76,7 @@ type write struct{ slot, piece uint32 }
 // parcel is mail for a slot that the step did not read.
 type parcel struct {
 	slot, id uint32
-	machine.Parcel
+	machine.Posting
 }
 
 // record is the cold part of an outcome.
@@ -110,7 +110,7 @@ type memo struct {
 	edges      pairTable[*node]
 	deliveries pairTable[delivery]
 
-	cold      []*machine.Piece
+	cold      []*machine.Content
 	numbers   map[[2]uint64]uint32
 	parcels   map[uint64]*parcel
 	handovers map[uint64]*handover
@@ -179,14 +179,14 @@ func (m *memo) load(st state) *machine.World {
 }
 
 // number interns a piece. It may load the piece into the memo's world.
-func (m *memo) number(p machine.Piece) uint32 {
+func (m *memo) number(p machine.Content) uint32 {
 	hash := p.Hash()
 	key := [2]uint64{hash, uint64(m.slots[p.Part])}
 	if number, known := m.numbers[key]; known {
 		return number
 	}
 	kept := new(p)
-	traits := m.world.Traits(kept)
+	traits := m.s.m.Traits(kept)
 	hot := piece{
 		hash: hash, seen: p.Seen(m.lenses), life: traits.Life, listens: traits.Listens, final: traits.Final, waiting: traits.Waiting,
 		excessive: !m.s.bounded && (traits.Queue > maxQueue || traits.Reads > maxReads),

@@ -38,7 +38,7 @@ func (o *odometer) Choose(_, n int) int { return o.read(n) }
 func (o *odometer) Foresee(_, _, _ int) int { return 0 }
 
 func (o *odometer) Strike(_ int, offered machine.Kinds) (schedule.Kind, bool) {
-	for kind := schedule.Heal; kind <= schedule.Partition; kind++ {
+	for _, kind := range schedule.Strikes {
 		if offered.Has(kind) && o.read(2) == 1 {
 			return kind, true
 		}

@@ -153,7 +153,7 @@ func (w *worker) judgeEnd(st state) *machine.Judgement {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.work += workPerStep
-	j, finished := w.memo.load(st).JudgeEnd(w.met)
+	j, finished := w.memo.load(st).Judge().End(w.met)
 	if finished {
 		w.tally.finished++
 	}

@@ -17,7 +17,7 @@ func (sh *shrinker) narrowed() (*machine.Machine, error) {
 	model.Faults = machine.Budget{}
 	for _, step := range sh.best.steps {
 		for _, fault := range step.Faults() {
-			*model.Faults.Of(fault)++
+			model.Faults[fault]++
 		}
 	}
 	return machine.New(sh.m.Guard, model, script.Trusting)

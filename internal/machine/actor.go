@@ -1,0 +1,170 @@
+package machine
+
+import (
+	"cmp"
+	"slices"
+
+	"github.com/doubletake-go/doubletake/actor"
+	"github.com/doubletake-go/doubletake/internal/script"
+	"github.com/doubletake-go/doubletake/internal/value"
+)
+
+// Life is whether an actor exists: all that a sender needs to know of it.
+type Life uint8
+
+const (
+	Unborn Life = iota
+	Alive
+	Dead
+)
+
+// actorData is the part of an actor, or of Main, with the mail that is its business.
+type actorData struct {
+	life     Life
+	starting bool // Init has not ended
+	// timerFloor is the greatest timer number that may be known outside the
+	// state, and so may never be given out again.
+	timerFloor int
+	behavior   *script.Behavior
+	state      script.State
+	threads    []thread // at most one, unless the actor is concurrent
+	inbox      []letter // behind the envelopes in hand
+	flight     []letter // on the way here, oldest first
+	timers     []letter // pending, oldest first
+	outbox     []letter // on the way out, under the Outbox delivery
+	watchers   []int
+	down       *value.Value // the Down of a dead actor
+}
+
+// thread is an attempt under way, or an Init.
+type thread struct {
+	at        *script.Node
+	plan      *script.Plan // once the attempt has spawned
+	envelope  letter       // zero in an Init
+	lastTimer int32        // the last timer number given to this attempt
+	announced bool         // the trace has said that it began
+}
+
+// letter is a message with its addresses.
+type letter struct {
+	message  *value.Value
+	from, to int32
+	timer    int32 // its number, while it is a pending timer
+	serial   int32 // for the trace only
+	flags    letterFlags
+	// did is what abandoned attempts on it have done, if a property cares.
+	did script.Deeds
+}
+
+type letterFlags uint8
+
+const (
+	anonymous letterFlags = 1 << iota
+	isDown
+	fromTimer
+)
+
+// sender returns the sender as the recipient sees it.
+func (l *letter) sender() actor.ID {
+	if l.flags&anonymous != 0 {
+		return actor.Nobody
+	}
+	return publicID(int(l.from))
+}
+
+// id returns the number of an actor that has been born.
+func (a *actorData) id() int { return max(a.behavior.Subject.Actor, mainID) }
+
+// emptied returns an unborn actor that reuses a's memory.
+func (a *actorData) emptied() actorData {
+	return actorData{threads: a.threads[:0], inbox: a.inbox[:0], flight: a.flight[:0], timers: a.timers[:0], outbox: a.outbox[:0]}
+}
+
+func (a *actorData) clone() *actorData {
+	b := *a
+	b.threads, b.watchers, b.timers = slices.Clone(a.threads), slices.Clone(a.watchers), slices.Clone(a.timers)
+	b.inbox, b.flight, b.outbox = slices.Clone(a.inbox), slices.Clone(a.flight), slices.Clone(a.outbox)
+	return &b
+}
+
+// canonicalize sorts what has no order that matters. The order of threads does
+// to a durable inbox, which a restart rebuilds from them.
+func (a *actorData) canonicalize(keepsOrder bool) {
+	if len(a.threads) > 1 && !a.behavior.DurableInbox {
+		slices.SortFunc(a.threads, func(s, t thread) int { return cmp.Compare(s.hash(), t.hash()) })
+	}
+	slices.SortFunc(a.timers, func(p, q letter) int { return cmp.Compare(p.timer, q.timer) })
+	slices.SortStableFunc(a.flight, func(p, q letter) int {
+		if c := cmp.Compare(p.from, q.from); c != 0 || keepsOrder {
+			return c
+		}
+		return cmp.Compare(p.hash(), q.hash())
+	})
+}
+
+func (a *actorData) hash(h uint64) uint64 {
+	if a.life == Unborn && len(a.flight)+len(a.watchers) == 0 {
+		return 0
+	}
+	h = mix(h, int(a.life), a.timerFloor, len(a.threads), len(a.inbox), len(a.flight), len(a.timers), len(a.outbox), len(a.watchers))
+	h = value.Mix(mix(h, a.watchers...), a.state.Hash()) // which is 0 exactly while it is starting
+	if a.behavior != nil {
+		h = value.Mix(h, a.behavior.Hash)
+	}
+	if a.down != nil {
+		h = value.Mix(h, a.down.Hash)
+	}
+	for i := range a.threads {
+		h = value.Mix(h, a.threads[i].hash())
+	}
+	for _, queue := range [][]letter{a.inbox, a.flight, a.timers, a.outbox} {
+		for i := range queue {
+			h = value.Mix(h, queue[i].hash())
+		}
+	}
+	return h
+}
+
+func (t *thread) hash() uint64 {
+	h := t.at.Hash
+	if t.envelope.message != nil {
+		h = value.Mix(h, t.envelope.hash())
+	}
+	if t.plan != nil {
+		h = value.Mix(h, t.plan.Hash())
+	}
+	return h
+}
+
+func (l *letter) hash() uint64 {
+	return value.Mix(value.Mix(l.message.Hash, uint64(l.from)<<32|uint64(l.to)), uint64(l.timer)<<16|uint64(l.flags)<<8|uint64(l.did))
+}
+
+// same reports whether no step could tell two letters apart.
+func (l letter) same(other letter) bool {
+	l.serial = other.serial
+	return l == other
+}
+
+func (a *actorData) longestQueue() (place string, size int) {
+	place, size = "the inbox of", len(a.inbox)+len(a.threads)
+	if n := len(a.flight) + len(a.timers); n > size {
+		place, size = "the mail in flight to", n
+	}
+	if len(a.outbox) > size {
+		place, size = "the outbox of", len(a.outbox)
+	}
+	return place, size
+}
+
+// withoutFirst removes the first letter. A short queue shifts down to keep its
+// memory; a long one cannot afford to.
+func withoutFirst(queue []letter) []letter {
+	if len(queue) > 16 {
+		return queue[1:]
+	}
+	for i := 1; i < len(queue); i++ {
+		queue[i-1] = queue[i]
+	}
+	return queue[:len(queue)-1]
+}

@@ -1,0 +1,77 @@
+package machine
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/doubletake-go/doubletake/internal/script"
+)
+
+// beginNext starts an attempt on each envelope that the actor is free to handle.
+func (w *World) beginNext(a *actorData) {
+	for len(a.inbox) > 0 && !a.starting && (len(a.threads) == 0 || a.behavior.Concurrent) {
+		a.threads = append(a.threads, thread{})
+		t := &a.threads[len(a.threads)-1]
+		t.envelope = a.inbox[0]
+		a.inbox = withoutFirst(a.inbox)
+		w.begin(a, t)
+	}
+}
+
+// begin starts the thread afresh on its envelope.
+func (w *World) begin(a *actorData, t *thread) {
+	t.plan, t.lastTimer, t.announced = nil, 0, false
+	w.reach(a, t, w.m.Runner.Begin(a.behavior, a.state, int(t.envelope.sender()), t.envelope.message, w.foresee(a, t)))
+}
+
+// beginInit starts Init. One with no operations ends at once, if instant.
+func (w *World) beginInit(a *actorData, instant bool) {
+	a.starting, a.state, a.threads = true, script.State{}, append(a.threads[:0], thread{})
+	t := &a.threads[0]
+	if w.reach(a, t, w.m.Runner.Init(a.behavior, w.foresee(a, t))); instant && t.at.Op.Returns() {
+		w.end(a, 0)
+	}
+}
+
+// end plays the last node of a thread.
+func (w *World) end(a *actorData, index int) {
+	t := &a.threads[index]
+	n := t.at
+	switch n.Op {
+	case script.Misuse:
+		w.Err = n.Note.Err
+		return
+	case script.Crash:
+		w.crash(a.id(), n.Note.Text, n)
+		return
+	}
+	state := n.Result()
+	if w.tracer != nil {
+		w.tracer.commit(a, t, state)
+	}
+	w.Visible = w.Visible || state != a.state
+	a.state, a.starting = state, false
+	if len(a.threads) == 1 {
+		a.threads = a.threads[:0]
+	} else {
+		a.threads = slices.Delete(a.threads, index, index+1)
+	}
+	if a.id() == mainID || n.Did&script.DidStop != 0 {
+		w.die(a.id(), "stopped")
+	} else if len(a.inbox) > 0 {
+		w.beginNext(a)
+	}
+}
+
+// abandon gives up an attempt that has done did, and marks its envelope.
+func (w *World) abandon(a *actorData, t *thread, did script.Deeds, by string) {
+	if w.m.watches(NoRetry) {
+		w.violate(w.m.byKind[NoRetry][0].breach(fmt.Errorf("the attempt of %v on %v was abandoned by %s", a.behavior, t.envelope.message, by)))
+	}
+	if w.m.watches(NoDoubleEffect) {
+		t.envelope.did |= did & script.DidEffect
+	}
+	if w.m.watches(NoDoubleSend) {
+		t.envelope.did |= did & script.DidSend
+	}
+}

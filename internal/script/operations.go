@@ -1,0 +1,163 @@
+package script
+
+import (
+	"fmt"
+	"reflect"
+	"time"
+
+	"github.com/doubletake-go/doubletake/internal/seam"
+)
+
+// Op is a kind of operation, or a way for an attempt to end.
+type Op uint8
+
+// The comments say what an Operation's fields hold.
+const (
+	Commit Op = iota // Value is the new state, unless that is opaque.
+	Crash            // Note.Text is the panic.
+	Misuse           // Note.Err says what was wrong.
+	Hang
+	Send // Value to the actor Target.
+	Emit // Value.
+	Yield
+	Choose // Among Target. Answered.
+	Spawn  // Answered with the ID.
+	Kill   // The actor Target.
+	Reject // Throw the type error Note.Text at the actor Target.
+	Stop
+	Monitor // The actor Target.
+	After   // Value, after the duration Note.Text. Answered with the timer's number.
+	Cancel  // Timer Note.Number of the actor Target.
+	NewCell // Named Note.Text, holding Value. Answered with the cell's number.
+	Load    // The cell Target. Answered with its value.
+	Store   // Value in the cell Target.
+	Update  // The reading half of an update: as Load. Write follows.
+	Write   // The writing half: as Store.
+	Mask    // Uninterruptible, which is never a node.
+
+	// Ops is the number of kinds.
+	Ops = iota
+)
+
+var ops = [Ops]struct {
+	name    string
+	deeds   Deeds
+	returns bool
+}{
+	Commit:  {name: "return", returns: true},
+	Crash:   {name: "panic", returns: true},
+	Misuse:  {name: "misuse", returns: true},
+	Hang:    {name: "Hang"},
+	Send:    {name: "Send", deeds: DidEffect | DidSend},
+	Emit:    {name: "Emit", deeds: DidEffect},
+	Yield:   {name: "Yield"},
+	Choose:  {name: "Choose"},
+	Spawn:   {name: "Spawn", deeds: DidEffect | DidSpawn},
+	Kill:    {name: "Kill"},
+	Reject:  {name: "a type error"},
+	Stop:    {name: "Stop", deeds: DidStop},
+	Monitor: {name: "Monitor"},
+	After:   {name: "After"},
+	Cancel:  {name: "Cancel"},
+	NewCell: {name: "NewCell"},
+	Load:    {name: "Load"},
+	Store:   {name: "Store", deeds: DidEffect},
+	Update:  {name: "Update"},
+	Write:   {name: "Update", deeds: DidEffect},
+	Mask:    {name: "Uninterruptible"},
+}
+
+func (o Op) String() string { return ops[o].name }
+
+// Deeds returns what performing the operation does.
+func (o Op) Deeds() Deeds { return ops[o].deeds }
+
+// Returns reports whether this is a way for the user's function to have ended.
+func (o Op) Returns() bool { return ops[o].returns }
+
+// The rest of this file is the [seam.Runtime] that writes each operation down.
+
+func (c *recording) Self() int { return c.behavior.Subject.Actor }
+
+func (c *recording) Spawn(b *seam.Behavior) int {
+	o := c.begin(Spawn)
+	switch {
+	case b.Intent == nil:
+		c.misuse(o, fmt.Errorf("the behaviour %q has a nil Intent; give it one, if only to return its state", b.Name))
+	case b.Opaque && b.Concurrent:
+		c.misuse(o, fmt.Errorf("the behaviour %q is Opaque and Concurrent, but each thread needs a copy of the state; drop one of the two", b.Name))
+	}
+	o.Note = &Note{Text: b.Name, spawned: b}
+	return c.perform(o).Number
+}
+
+func (c *recording) Send(to int, message any, anonymous bool) {
+	o := c.begin(Send)
+	o.Anonymous = anonymous
+	c.perform(c.with(c.atActor(o, to), message))
+}
+
+func (c *recording) Emit(event any) { c.perform(c.with(c.begin(Emit), event)) }
+func (c *recording) Yield()         { c.perform(c.begin(Yield)) }
+func (c *recording) Stop()          { c.perform(c.begin(Stop)) }
+func (c *recording) Hang()          { c.last(c.begin(Hang)) }
+func (c *recording) Monitor(id int) { c.perform(c.atActor(c.begin(Monitor), id)) }
+
+func (c *recording) Choose(n int) int {
+	o := c.begin(Choose)
+	if n < 1 {
+		c.misuse(o, fmt.Errorf("there is nothing to choose in Choose(%d); n must be at least 1", n))
+	}
+	o.Target = n
+	return c.perform(o).Number
+}
+
+func (c *recording) Uninterruptible(f func()) {
+	c.begin(Mask)
+	c.masked++
+	defer func() { c.masked-- }()
+	f()
+}
+
+func (c *recording) Kill(id int) {
+	o := c.atActor(c.begin(Kill), id)
+	if id == c.Self() {
+		c.last(o)
+	}
+	c.perform(o)
+}
+
+func (c *recording) After(d time.Duration, message any) int {
+	o := c.with(c.begin(After), message)
+	o.Note = &Note{Text: d.String()}
+	return c.perform(o).Number
+}
+
+func (c *recording) Cancel(owner, timer int) {
+	o := c.begin(Cancel)
+	o.Target, o.Note = owner, &Note{Number: timer}
+	c.perform(o)
+}
+
+func (c *recording) NewCell(name string, of reflect.Type, v any) int {
+	o := c.with(c.begin(NewCell), v)
+	o.Note = &Note{Text: name, Type: of}
+	return c.perform(o).Number
+}
+
+func (c *recording) Load(cell int) any { return c.perform(c.atCell(c.begin(Load), cell)).Value.Copy() }
+
+func (c *recording) Store(cell int, v any) { c.perform(c.with(c.atCell(c.begin(Store), cell), v)) }
+
+func (c *recording) Update(cell int, f func(any) any) any {
+	o := c.atCell(c.begin(Update), cell)
+	v := c.perform(o).Value.Copy()
+	func() {
+		c.updating = true
+		defer func() { c.updating = false }()
+		v = f(v)
+	}()
+	o.Op = Write
+	c.perform(c.with(o, v))
+	return v
+}
