@@ -42,8 +42,8 @@ func runJob(job string) error {
 	if model == "ring" {
 		return runOnce(n)
 	}
-	sys, props := models[model](n)
-	res, err := sched.Explore(context.Background(), sys, sched.Options{Workers: workers}, props...)
+	m := models[model](n)
+	res, err := sched.Explore(context.Background(), m.sys, sched.Options{Workers: workers}, m.props...)
 	if err != nil || res.Verdict != sched.Proved {
 		return fmt.Errorf("%v %s, %v", res.Verdict, res.Reason, err)
 	}

@@ -1,3 +1,5 @@
+// The twins of the Promela files in testdata, as ordinary actor programs.
+
 package benchmarks
 
 import (
@@ -10,14 +12,8 @@ import (
 	"github.com/doubletake-go/doubletake/sched"
 )
 
-// models are the twins of the files in testdata, as ordinary actor programs.
-var models = map[string]func(n int) (sched.System, []sched.Property){
-	"election": worstElection,
-	"commit":   twoPhaseCommit,
-}
-
 // worstElection has its ring in falling order, which takes the most messages.
-func worstElection(n int) (sched.System, []sched.Property) {
+func worstElection(n int) model {
 	order := make([]int, n)
 	for i := range order {
 		order[i] = n - i
@@ -28,8 +24,8 @@ func worstElection(n int) (sched.System, []sched.Property) {
 			return none, errors.New("a node was told of another winner")
 		},
 	}
-	return sched.System{Main: election.Ring(election.Extended(), order...), Delivery: sched.Exceptions},
-		[]sched.Property{properties.UniqueLeader[election.Won](), nothingUnexpected}
+	return with(sched.System{Main: election.Ring(election.Extended(), order...), Delivery: sched.Exceptions},
+		properties.UniqueLeader[election.Won](), nothingUnexpected)
 }
 
 type message int
@@ -57,7 +53,7 @@ type tally struct {
 	votes   map[actor.ID]bool
 }
 
-func twoPhaseCommit(n int) (sched.System, []sched.Property) {
+func twoPhaseCommit(n int) model {
 	participant := actor.Behavior[phase, message]{
 		Name: "participant",
 		Intent: func(c *actor.Context, p phase, e actor.Envelope[message]) phase {
@@ -90,7 +86,7 @@ func twoPhaseCommit(n int) (sched.System, []sched.Property) {
 		}
 		return nil
 	})
-	return sched.System{Main: main, Delivery: sched.Unordered}, []sched.Property{agreement}
+	return with(sched.System{Main: main, Delivery: sched.Unordered}, agreement)
 }
 
 func coordinator(participants []actor.ID) actor.Behavior[tally, message] {
@@ -130,8 +126,8 @@ func coordinator(participants []actor.ID) actor.Behavior[tally, message] {
 func TestCommitHasSPINsStates(t *testing.T) {
 	for i, spin := range []int{546, 4192, 33042, 262936} {
 		n := 3 + i
-		sys, props := twoPhaseCommit(n)
-		res := properties.With(sched.Options{NoReduction: true}).Prove(t, sys, props...)
+		m := twoPhaseCommit(n)
+		res := properties.With(sched.Options{NoReduction: true}).Prove(t, m.sys, m.props...)
 		if want := spin + n + 2; res.States != want || res.Verdict != sched.Proved {
 			t.Errorf("%d participants: %v with %d states, want Proved with %d", n, res.Verdict, res.States, want)
 		}
@@ -139,8 +135,8 @@ func TestCommitHasSPINsStates(t *testing.T) {
 }
 
 func TestWorstElectionIsProved(t *testing.T) {
-	sys, props := worstElection(5)
-	if res := properties.Prove(t, sys, props...); res.Verdict != sched.Proved || res.Finished == 0 {
+	m := worstElection(5)
+	if res := properties.Prove(t, m.sys, m.props...); res.Verdict != sched.Proved || res.Finished == 0 {
 		t.Errorf("%v with %d finished worlds, want Proved with some", res.Verdict, res.Finished)
 	}
 }
