@@ -3,8 +3,6 @@ package properties
 import (
 	"context"
 	"errors"
-	"reflect"
-	"sync"
 	"testing"
 	"time"
 
@@ -17,12 +15,14 @@ type check struct {
 	settings
 	t    testing.TB // nil in Run
 	test string
-	// call counts the test's checks from 1. Each has its own system, so a seed or
-	// a saved failure has to say which one it belongs to.
+	// series and call are the check's place in its test: see aim.
+	series  *series
 	call    int
 	sys     sched.System
 	props   []sched.Property
 	options sched.Options
+	// seed is that of the search, once there has been one.
+	seed uint64
 	// wanted is the schedule that a flag has asked this check to play, if any.
 	wanted *request
 }
@@ -36,31 +36,44 @@ type finding struct {
 }
 
 func (h Harness) begin(t testing.TB, sys sched.System, props []sched.Property) (c *check, err error) {
-	c = &check{t: t, test: t.Name(), call: countCall(t), sys: sys, props: props, options: h.options}
-	r, err := c.configure()
-	if err != nil {
-		return nil, err
-	}
-	if r != nil && c.wanted == nil && c.call == 1 {
+	c = &check{t: t, test: t.Name(), sys: sys, props: props, options: h.options}
+	r, err := c.configure(0, t.Cleanup)
+	if err == nil && r != nil && c.wanted == nil && c.call == 1 {
 		t.Cleanup(func() {
-			if made := callsMade(t); made < r.call && !t.Failed() {
+			var made int
+			c.withSeries(func(s *series) { made = s.calls })
+			if made < r.call && !t.Failed() && !isTrialRound(t) {
 				t.Errorf("nothing was replayed: the schedule is for check %d of this test, which made %d", r.call, made)
 			}
 		})
 	}
-	return c, nil
+	return c, err
 }
 
-// configure reads the flags. It returns the schedule that they ask this test to
-// play, if any, which is also wanted if it is meant for this check.
-func (c *check) configure() (r *request, err error) {
-	if c.settings, err = readSettings(); err != nil || c.request() == "" || leadsToSubtest(c.test) {
+// isTrialRound reports whether t is a benchmark in the round of one iteration that
+// comes before the round that -benchtime asks for.
+func isTrialRound(t testing.TB) bool {
+	b, ok := t.(*testing.B)
+	return ok && b.N == 1 && flagText("test.benchtime") != "1x"
+}
+
+// configure reads the flags and enrols the check. It returns the schedule that they
+// ask of its series, if any, which is also wanted if it is for this very check.
+func (c *check) configure(origin uint64, cleanup func(func())) (*request, error) {
+	var err error
+	c.settings, err = readSettings()
+	if c.enrol(origin, cleanup); err != nil || c.request() == "" {
 		return nil, err
 	}
-	if r, err = parseRequest(c.request()); err == nil && r.call == c.call {
-		c.wanted = r
+	r, err := parseRequest(c.request())
+	if err != nil || !r.concerns(c) {
+		return nil, err
 	}
-	return r, err
+	if r.call == c.call {
+		c.wanted = r
+		c.withSeries(func(s *series) { s.played = true })
+	}
+	return r, nil
 }
 
 // find plays the schedule that was asked for, or else searches.
@@ -74,50 +87,27 @@ func (c *check) find(search func() (finding, error)) (finding, error) {
 
 // context ends ahead of the test's deadline, which leaves time to say why.
 func (c *check) context() (context.Context, context.CancelFunc) {
-	if t, ok := c.t.(interface{ Deadline() (time.Time, bool) }); ok {
-		if deadline, ok := t.Deadline(); ok {
-			margin := min(time.Until(deadline)/4, 15*time.Second)
-			return context.WithDeadlineCause(context.Background(), deadline.Add(-margin), errors.New("the test's deadline (-timeout) is near"))
-		}
+	if deadline, ok := deadlineOf(c.t); ok {
+		margin := min(time.Until(deadline)/4, 15*time.Second)
+		return context.WithDeadlineCause(context.Background(), deadline.Add(-margin), errors.New("the test's deadline (-timeout) is near"))
 	}
 	return context.WithCancel(context.Background())
 }
 
+func deadlineOf(t testing.TB) (deadline time.Time, ok bool) {
+	// Deadline panics inside synctest.Test, and nothing tells beforehand that it will.
+	defer func() { _ = recover() }()
+	if t, can := t.(interface{ Deadline() (time.Time, bool) }); can {
+		return t.Deadline()
+	}
+	return deadline, false
+}
+
 // fail ends the test with err, unless that is nil.
-func fail(t testing.TB, err error) {
-	t.Helper()
+func (c *check) fail(err error) {
+	c.t.Helper()
 	if err != nil {
-		t.Fatal(safetext.Block(err.Error()))
+		c.endSeries()
+		c.t.Fatal(safetext.Block(err.Error()))
 	}
-}
-
-var calls = struct {
-	sync.Mutex
-	made map[testing.TB]int
-}{made: map[testing.TB]int{}}
-
-// countCall returns how many checks the test has made, this one included.
-func countCall(t testing.TB) int {
-	if !reflect.ValueOf(t).Comparable() {
-		return 1
-	}
-	calls.Lock()
-	defer calls.Unlock()
-	if calls.made[t]++; calls.made[t] == 1 {
-		t.Cleanup(func() {
-			calls.Lock()
-			defer calls.Unlock()
-			delete(calls.made, t)
-		})
-	}
-	return calls.made[t]
-}
-
-func callsMade(t testing.TB) int {
-	if !reflect.ValueOf(t).Comparable() {
-		return 1
-	}
-	calls.Lock()
-	defer calls.Unlock()
-	return calls.made[t]
 }

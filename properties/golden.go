@@ -3,15 +3,18 @@ package properties
 import (
 	"cmp"
 	"fmt"
+	"os"
 	"testing"
 
 	"github.com/doubletake-go/doubletake/counterexamples"
+	"github.com/doubletake-go/doubletake/properties/internal/home"
 	"github.com/doubletake-go/doubletake/sched"
 )
 
 // Golden replays the counterexample in a file, and fails the test unless the run
 // is the one in the file and breaks p. It logs and returns the violation. Line
-// numbers may differ.
+// numbers may differ. A relative path starts from the package's directory, unless
+// the test has moved to one where the file exists.
 //
 // With -doubletake.update it finds and shrinks a violation as [Refute] does,
 // always from the same seed, and writes the file anew.
@@ -24,6 +27,9 @@ func Golden(t testing.TB, file string, sys sched.System, p sched.Property) *sche
 func (h Harness) Golden(t testing.TB, file string, sys sched.System, p sched.Property) (v *sched.Violation) {
 	t.Helper()
 	h.options.Seed = cmp.Or(h.options.Seed, 1)
+	if _, err := os.Stat(file); err != nil {
+		file = home.Path(file)
+	}
 	c, err := h.begin(t, sys, []sched.Property{p})
 	switch {
 	case err != nil:
@@ -34,7 +40,7 @@ func (h Harness) Golden(t testing.TB, file string, sys sched.System, p sched.Pro
 	default:
 		v, err = c.refute(func() (finding, error) { return c.replayGolden(file) })
 	}
-	fail(t, err)
+	c.fail(err)
 	return v
 }
 

@@ -49,7 +49,7 @@ func (h Harness) Check(t testing.TB, sys sched.System, props ...sched.Property) 
 	if err == nil {
 		_, err = c.expectNone(c.sample)
 	}
-	fail(t, err)
+	c.fail(err)
 }
 
 // Prove is [Prove] with options.
@@ -59,7 +59,7 @@ func (h Harness) Prove(t testing.TB, sys sched.System, props ...sched.Property) 
 	if err == nil {
 		res, err = c.expectNone(c.explore)
 	}
-	fail(t, err)
+	c.fail(err)
 	return res
 }
 
@@ -70,7 +70,7 @@ func (h Harness) Refute(t testing.TB, sys sched.System, p sched.Property) (v *sc
 	if err == nil {
 		v, err = c.refute(c.sample)
 	}
-	fail(t, err)
+	c.fail(err)
 	return v
 }
 

@@ -1,51 +1,45 @@
 package properties
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
-	"regexp"
-	"strconv"
 	"strings"
 
 	"github.com/doubletake-go/doubletake/counterexamples"
 	"github.com/doubletake-go/doubletake/internal/replay"
+	"github.com/doubletake-go/doubletake/properties/internal/home"
 	"github.com/doubletake-go/doubletake/sched"
 )
 
 // request is a schedule to play, from a seed or a file.
 type request struct {
-	call     int
+	aim
 	schedule sched.Schedule
 	file     string // empty for a seed
 	saved    counterexamples.Counterexample
 }
 
-var callPrefix = regexp.MustCompile(`^([1-9][0-9]{0,8}):`)
-
 // parseRequest reads the argument of -doubletake.replay or -doubletake.shrink.
 func parseRequest(text string) (r *request, err error) {
-	text = strings.Trim(text, " \t\r\n\"'`")
-	call := 0
-	if m := callPrefix.FindStringSubmatch(text); m != nil {
-		call, _ = strconv.Atoi(m[1])
-		text = text[len(m[0]):]
-	}
+	a, text := cutAim(strings.Trim(text, " \t\r\n\"'`"))
 	if file, exists := locate(text); exists || strings.ContainsAny(text, `./\`) {
 		r, err = loadRequest(file)
 	} else {
-		r = &request{call: 1}
+		r = &request{aim: aim{call: 1}}
 		r.schedule, err = sched.ParseSchedule(text)
 	}
-	if err == nil && call != 0 {
-		r.call = call
+	if err == nil {
+		a.call = cmp.Or(a.call, r.call)
+		r.aim = a
 	}
 	return r, err
 }
 
 func loadRequest(file string) (r *request, err error) {
-	r = &request{call: callOfFile(file), file: file}
+	r = &request{aim: aim{call: callOfFile(file)}, file: file}
 	if r.saved, err = counterexamples.Load(file); err != nil {
 		return nil, err
 	}
@@ -56,7 +50,7 @@ func loadRequest(file string) (r *request, err error) {
 	return r, err
 }
 
-// locate finds a file from the package's directory, where a test runs, or from
+// locate finds a file from the current directory, the package's, or
 // any above it in the module, where the command may have been typed.
 func locate(file string) (path string, exists bool) {
 	found := func(path string) bool {
@@ -66,20 +60,14 @@ func locate(file string) (path string, exists bool) {
 	if file == "" || found(file) || filepath.IsAbs(file) {
 		return file, found(file)
 	}
-	for dir, _ := os.Getwd(); !found(filepath.Join(dir, "go.mod")) && dir != filepath.Dir(dir); {
-		dir = filepath.Dir(dir)
+	for dir := home.Dir; ; dir = filepath.Dir(dir) {
 		if path := filepath.Join(dir, file); found(path) {
 			return path, true
 		}
+		if found(filepath.Join(dir, "go.mod")) || dir == filepath.Dir(dir) {
+			return file, false
+		}
 	}
-	return file, false
-}
-
-// leadsToSubtest reports whether the test runs only because -run selects one of
-// its subtests, for which a schedule is then meant.
-func leadsToSubtest(test string) bool {
-	pattern := otherFlag[string]("test.run")
-	return strings.Count(pattern, "$/^") > strings.Count(test, "/")
 }
 
 // staleError says that a schedule no longer shows the failure it was kept for.

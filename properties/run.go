@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/doubletake-go/doubletake/internal/safetext"
+	"github.com/doubletake-go/doubletake/properties/internal/seeds"
 	"github.com/doubletake-go/doubletake/sched"
 	"pgregory.net/rapid"
 )
@@ -14,7 +15,7 @@ import (
 // runWords draws a run's seed and then a few words that redirect it part way, so
 // that a fuzzer can keep the start of a run and vary its end.
 var runWords = rapid.Custom(func(t *rapid.T) schedule {
-	return append([]uint64{runSeeds.Draw(t, "seed")}, rapid.SliceOfN(rapid.Uint64(), 0, 3).Draw(t, "turns")...)
+	return append([]uint64{seeds.Run.Draw(t, "seed")}, rapid.SliceOfN(rapid.Uint64(), 0, 3).Draw(t, "turns")...)
 })
 
 // schedule is the randomness of one run. Its digits would say nothing in rapid's
@@ -34,8 +35,12 @@ func Run(t *rapid.T, sys sched.System, props ...sched.Property) {
 	t.Helper()
 	// Drawn up front, since a draw panics when rapid's data runs out.
 	words := runWords.Draw(t, "schedule")
-	c := &check{test: t.Name(), call: 1, sys: sys, props: props}
-	f, err := c.runOnce(words)
+	c := &check{test: t.Name(), sys: sys, props: props}
+	var f finding
+	_, err := c.configure(rapidOrigin(), t.Cleanup)
+	if err == nil {
+		f, err = c.runOnce(words)
+	}
 	switch {
 	case errors.As(err, new(staleError)) && !strings.HasPrefix(c.test, "Fuzz"):
 		// The schedule may be for other parameters. Rapid fails if it fits none.
@@ -43,6 +48,9 @@ func Run(t *rapid.T, sys sched.System, props ...sched.Property) {
 	case err != nil:
 		t.Fatal(safetext.Block(err.Error()))
 	case f.Violation != nil:
+		if seed := seeds.OfCase(t); seed != 0 {
+			c.withSeries(func(s *series) { s.rapidSeed = seed })
+		}
 		t.Logf("%v", lazyReport{c, f})
 		broken := f.Violation.Property
 		names := []string{"crash", "deadlock"}
@@ -55,13 +63,24 @@ func Run(t *rapid.T, sys sched.System, props ...sched.Property) {
 	}
 }
 
-func (c *check) runOnce(words []uint64) (f finding, err error) {
-	if _, err := c.configure(); err != nil {
-		return f, err
+// runOnce plays the schedule that was asked for, or else the one drawn.
+func (c *check) runOnce(words []uint64) (finding, error) {
+	if c.wanted == nil {
+		return c.runDrawn(words)
 	}
-	if c.wanted != nil {
-		return c.reproduceExactly(c.wanted)
+	f, err := c.reproduceExactly(c.wanted)
+	if errors.As(err, new(staleError)) {
+		// The schedule belongs to the values that rapid shrank to. To arrive at those
+		// again, rapid has to see the same cases fail on the way.
+		if drawn, err := c.runDrawn(words); err == nil && drawn.Violation != nil {
+			c.wanted = nil
+			return drawn, nil
+		}
 	}
+	return f, err
+}
+
+func (c *check) runDrawn(words []uint64) (f finding, err error) {
 	f.account = "Found with the values that rapid drew."
 	f.Result, err = sched.Sample(context.Background(), c.sys, sched.Options{Runs: 1, Draw: func() []uint64 { return words }}, c.props...)
 	return f, err

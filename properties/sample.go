@@ -3,24 +3,17 @@ package properties
 import (
 	"cmp"
 	"fmt"
+	"io"
 	"math/rand/v2"
+	"runtime"
+	"testing"
 
-	"github.com/doubletake-go/doubletake/internal/value"
+	"github.com/doubletake-go/doubletake/properties/internal/seeds"
 	"github.com/doubletake-go/doubletake/sched"
-	"pgregory.net/rapid"
 )
 
 // leastRuns stands in for rapid's default of 100, which is far too few schedules.
 const leastRuns = 1000
-
-// runSeeds draws the seed of one run. Rapid favours 0 and 1, so a single draw
-// would spend a tenth of the runs on the same two schedules.
-var runSeeds = rapid.Map(rapid.SliceOfN(rapid.Uint64(), 4, 4), func(words []uint64) (seed uint64) {
-	for _, word := range words {
-		seed = value.Mix(seed, word)
-	}
-	return seed
-})
 
 // sample tries schedules that rapid draws, and shrinks the first that fails.
 //
@@ -30,7 +23,7 @@ var runSeeds = rapid.Map(rapid.SliceOfN(rapid.Uint64(), 4, 4), func(words []uint
 func (c *check) sample() (finding, error) {
 	o := c.options
 	o.Runs = cmp.Or(o.Runs, c.runs, max(leastRuns, otherFlag[int]("rapid.checks")))
-	seed := cmp.Or(o.Seed, otherFlag[uint64]("rapid.seed"), rand.Uint64()|1)
+	seed := c.searchSeed()
 	repeat := fmt.Sprintf("-rapid.seed=%d", seed)
 	switch {
 	case o.Draw != nil:
@@ -41,14 +34,16 @@ func (c *check) sample() (finding, error) {
 	if o.Draw == nil {
 		var run uint64
 		o.Draw = func() []uint64 {
-			run++ // Mixed in, not added, so that neighbouring seeds share no run.
-			return []uint64{runSeeds.Example(int(value.Mix(seed, run)))}
+			run++
+			return []uint64{seeds.OfRun(seed, run)}
 		}
 	}
 
 	ctx, cancel := c.context()
 	defer cancel()
-	res, err := sched.Sample(ctx, c.sys, o, c.props...)
+	var res sched.Result
+	var err error
+	withRapidSeed(seed, func() { res, err = sched.Sample(ctx, c.sys, o, c.props...) })
 	f := finding{Result: res, account: fmt.Sprintf("%d schedules, %d finished, %d with a preemption, %d cut; %s",
 		res.Runs, res.Finished, res.Preempted, res.Cut, repeat)}
 	switch {
@@ -62,6 +57,38 @@ func (c *check) sample() (finding, error) {
 	}
 	f.account = fmt.Sprintf("Found by schedule %d with %s.", res.Runs, repeat)
 	return c.shrunk(f)
+}
+
+// searchSeed returns the seed of the check's search. One that nobody chose is logged
+// under -v, since a fatal error such as a stack overflow leaves no later chance.
+func (c *check) searchSeed() uint64 {
+	if c.seed = cmp.Or(c.seed, c.options.Seed, otherFlag[uint64]("rapid.seed")); c.seed == 0 {
+		c.seed = rand.Uint64() | 1
+		if c.options.Draw == nil && flagText("test.v") != "false" {
+			fmt.Fprintf(outputOf(c.t), "Searching with -rapid.seed=%d\n", c.seed)
+		}
+	}
+	return c.seed
+}
+
+// outputOf returns where t writes beside its log. A stand-in for a test may have
+// no such place.
+func outputOf(t testing.TB) (w io.Writer) {
+	defer func() {
+		if recover() != nil {
+			w = io.Discard
+		}
+	}()
+	return t.Output()
+}
+
+// withRapidSeed calls search. Without -v a fatal error loses the test's log, but it
+// prints each goroutine's calls with their arguments, and so this seed.
+//
+//go:noinline
+func withRapidSeed(seed uint64, search func()) {
+	search()
+	runtime.KeepAlive(seed)
 }
 
 // shrunk returns the finding with its violation made small.

@@ -10,6 +10,7 @@ import (
 
 	"github.com/doubletake-go/doubletake/counterexamples"
 	"github.com/doubletake-go/doubletake/internal/safetext"
+	"github.com/doubletake-go/doubletake/properties/internal/home"
 )
 
 // Later releases must find what this one saves, so the directory and the mark
@@ -17,6 +18,10 @@ import (
 const laterCall = "check%d."
 
 func (c *check) savedDir() string {
+	return home.Path(c.savedName())
+}
+
+func (c *check) savedName() string {
 	return filepath.Join("testdata", "doubletake", safetext.FileName(c.test))
 }
 
@@ -43,10 +48,20 @@ func callOfFile(file string) (call int) {
 // It tries those of the test's other checks too, since an edit renumbers them.
 func (c *check) replaySaved() (finding, error) {
 	c.t.Helper()
-	if info, err := os.Stat(c.savedDir()); err != nil || !info.IsDir() {
+	f, err := c.replayDir(c.savedDir())
+	if err == nil && f.Violation == nil && c.savedName() != c.savedDir() {
+		// The first release saved in the current directory, wherever that was.
+		return c.replayDir(c.savedName())
+	}
+	return f, err
+}
+
+func (c *check) replayDir(dir string) (finding, error) {
+	c.t.Helper()
+	if info, err := os.Stat(dir); err != nil || !info.IsDir() {
 		return finding{}, nil
 	}
-	entries, err := os.ReadDir(c.savedDir())
+	entries, err := os.ReadDir(dir)
 	if err != nil {
 		return finding{}, fmt.Errorf("cannot read this test's saved failures: %w", err)
 	}
@@ -54,7 +69,7 @@ func (c *check) replaySaved() (finding, error) {
 		if filepath.Ext(entry.Name()) != ".json" || strings.HasPrefix(entry.Name(), ".") {
 			continue
 		}
-		file := filepath.Join(c.savedDir(), entry.Name())
+		file := filepath.Join(dir, entry.Name())
 		r, err := loadRequest(file)
 		if err != nil {
 			return finding{}, fmt.Errorf("%w\nRestore the file, or remove it: %s", err, removeCommand(file))
@@ -69,11 +84,4 @@ func (c *check) replaySaved() (finding, error) {
 		}
 	}
 	return finding{}, nil
-}
-
-func removeCommand(file string) string {
-	if abs, err := filepath.Abs(file); err == nil {
-		file = abs
-	}
-	return "rm " + safetext.ShellQuote(file)
 }

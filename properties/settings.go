@@ -8,6 +8,7 @@ import (
 	"os"
 	"strconv"
 	"strings"
+	"sync"
 
 	"github.com/doubletake-go/doubletake/internal/guard"
 )
@@ -27,7 +28,19 @@ type settings struct {
 	update         bool
 }
 
+// showVariablesToTheCache reads the variable behind each flag of ours and of rapid.
+// The test cache notices only those read while a test runs, and rapid reads its own
+// before that, so a new RAPID_SEED would otherwise get the result of the last.
+var showVariablesToTheCache = sync.OnceFunc(func() {
+	flag.VisitAll(func(f *flag.Flag) {
+		if strings.HasPrefix(f.Name, "rapid.") || strings.HasPrefix(f.Name, "doubletake.") {
+			os.Getenv(strings.ToUpper(strings.ReplaceAll(f.Name, ".", "_")))
+		}
+	})
+})
+
 func readSettings() (s settings, err error) {
+	showVariablesToTheCache()
 	s.replay, s.shrink = setting("replay"), setting("shrink")
 	if s.replay != "" && s.shrink != "" {
 		return s, errors.New("both -doubletake.replay and -doubletake.shrink are set, perhaps one in the environment; use one of them")
@@ -54,6 +67,14 @@ func setting(name string) string {
 
 // request is the schedule that the user has asked for, if any.
 func (s settings) request() string { return cmp.Or(s.replay, s.shrink) }
+
+// flagText returns a flag of package testing as it would be typed.
+func flagText(name string) string {
+	if f := flag.Lookup(name); f != nil {
+		return f.Value.String()
+	}
+	return ""
+}
 
 // otherFlag returns the value of a flag of rapid or of package testing.
 func otherFlag[T any](name string) (value T) {

@@ -14,6 +14,7 @@ import (
 
 	"github.com/doubletake-go/doubletake/actor"
 	"github.com/doubletake-go/doubletake/properties"
+	"github.com/doubletake-go/doubletake/properties/internal/home"
 	"github.com/doubletake-go/doubletake/sched"
 )
 
@@ -93,7 +94,10 @@ func (s *spy) seed() string {
 // inEmptyPackage moves the test to an empty directory, with no settings.
 func inEmptyPackage(t *testing.T) {
 	temp := t.TempDir()
-	t.Chdir(t.TempDir())
+	dir, before := t.TempDir(), home.Dir
+	t.Chdir(dir)
+	home.Dir = dir
+	t.Cleanup(func() { home.Dir = before })
 	for _, variable := range []string{"TMPDIR", "TMP"} {
 		t.Setenv(variable, temp)
 	}
