@@ -103,6 +103,8 @@ func (b Behavior[S, M]) erase() *seam.Behavior {
 			}
 			return init((*Context)(c))
 		},
+		UserInit: init, UserIntent: intent,
+
 		Accepts: seam.Is[M],
 		State:   reflect.TypeFor[S](),
 		Message: reflect.TypeFor[M](),

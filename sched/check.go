@@ -49,6 +49,9 @@ func Sample(ctx context.Context, sys System, o Options, props ...Property) (Resu
 		if err != nil {
 			return err
 		}
+		if found.Schedule == nil {
+			res.audit(ctx, m)
+		}
 		return res.confirm(m, found.Breach, found.Schedule)
 	})
 }
@@ -82,6 +85,7 @@ func Explore(ctx context.Context, sys System, o Options, props ...Property) (Res
 		if found.Schedule != nil {
 			return res.shrink(ctx, m, found.Breach, *found.Schedule, found.Shortest)
 		}
+		res.audit(ctx, m)
 		return res.confirm(m, found.Breach, nil)
 	})
 }
@@ -187,6 +191,14 @@ func (r *Result) shrink(ctx context.Context, m *machine.Machine, b *machine.Brea
 		return b.Unrepeatable()
 	}
 	return r.confirm(m, b, &small)
+}
+
+// audit runs the user's code again before a verdict that no replay will confirm.
+// If it differs, the guard ends the check with an error.
+func (r *Result) audit(ctx context.Context, m *machine.Machine) {
+	if r.Verdict != Incomplete && !m.Runner.Audit(ctx, r.Runs, r.Transitions) {
+		r.Verdict, r.Reason = Incomplete, fmt.Sprintf("the test for nondeterminism was stopped: %v", context.Cause(ctx))
+	}
 }
 
 // confirm reports a breach, if there is one, once its schedule has broken the

@@ -88,6 +88,7 @@ func (c *recording) crash(p *guard.Panic) Operation {
 	default:
 		note.Text = pretty.Format(v)
 	}
+	note.Text = withoutAddresses(note.Text)
 	return Operation{Op: Crash, Note: note}
 }
 

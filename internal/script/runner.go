@@ -29,12 +29,12 @@ const (
 	Trusting
 	// Sampled remembers scripts, and compares the first ones and a share of the rest.
 	Sampled
-	// Thorough remembers scripts and compares every one.
+	// Thorough remembers scripts, and compares every one that it can afford to.
 	Thorough
 )
 
-// maxCachedActor keeps huge rings out of the cache: they repeat too little to
-// pay for it.
+// maxCachedActor keeps the actors of huge systems out of the cache: they seldom
+// meet one situation twice, so it would only cost memory.
 const maxCachedActor = 2048
 
 // Runner runs user code and keeps the scripts. It is not safe for concurrent
@@ -49,12 +49,15 @@ type Runner struct {
 	guard    *guard.Guard
 	mode     Mode
 	attempts map[uint64]*Attempt
-	recent   [1024]*Attempt // some of those, without the cost of a map
+	recent   [1024]*Attempt // a direct-mapped cache in front of attempts
 	branches map[branch]*Node
+	vetting  vetting
 	audit    audit
+	rulings  rulings
 	buffers  struct{ run, check, rebuild []entry }
 }
 
+// branch names a child of a node other than its first.
 type branch struct {
 	from   *Node
 	answer Answer
@@ -62,14 +65,16 @@ type branch struct {
 
 // NewRunner returns a runner that knows no script.
 func NewRunner(g *guard.Guard, mode Mode) *Runner {
-	r := &Runner{guard: g, mode: mode, audit: newAudit()}
+	r := &Runner{guard: g, mode: mode, vetting: vetting{seen: map[shape]int{}, credit: firstCredit}}
 	r.Forget()
 	return r
 }
 
 // Forget frees every script and value. None of them may be used afterwards.
 func (r *Runner) Forget() {
-	r.Recheck()
+	r.settleEarly(0)
+	r.audit = audit{}
+	r.rulings.forget()
 	r.Values, r.Nodes = value.NewTable(), 0
 	clear(r.recent[:])
 	r.attempts, r.branches = map[uint64]*Attempt{}, map[branch]*Node{}
@@ -145,6 +150,7 @@ func (r *Runner) extend(a *Attempt, from *Node, answer Answer, g Guesser) *Node 
 	var run []entry
 	state := r.take(a.State)
 	first := true
+	// Settle may call for a second run, which needs a state of its own.
 	r.Values.Settle(func() {
 		if !first {
 			state = r.take(a.State)
@@ -158,12 +164,16 @@ func (r *Runner) extend(a *Attempt, from *Node, answer Answer, g Guesser) *Node 
 		born = &closures{code: code, plans: map[*Node]*Plan{}}
 	}
 	if r.agree(a, known, run, false) {
+		r.noteWrites(a, run)
 		r.verify(a, run, born)
+		r.askAgain()
 	}
 	if err := r.guard.Err(); err != nil {
 		return r.graft(a, from, answer, []entry{{Operation: Operation{Op: Misuse, Note: &Note{Err: err}}}}, from.closures())
 	}
-	return r.graft(a, from, answer, run[len(known):], born)
+	added := r.graft(a, from, answer, run[len(known):], born)
+	r.keepForAudit(added, run)
+	return added
 }
 
 func (n *Node) closures() *closures {
@@ -182,6 +192,7 @@ func entries(n *Node) []entry {
 	return run
 }
 
+// spawnedBy returns the behaviours that a run spawned, in order.
 func spawnedBy(run []entry) (code []*seam.Behavior) {
 	for i := range run {
 		if run[i].Op == Spawn {
@@ -191,6 +202,7 @@ func spawnedBy(run []entry) (code []*seam.Behavior) {
 	return code
 }
 
+// graft writes the run as a chain of nodes below from, and returns the first.
 func (r *Runner) graft(a *Attempt, from *Node, answer Answer, run []entry, born *closures) *Node {
 	nodes := make([]Node, len(run))
 	r.Nodes += len(nodes)
@@ -219,6 +231,9 @@ func (r *Runner) graft(a *Attempt, from *Node, answer Answer, run []entry, born 
 
 // View returns a state for a property to read: a copy, unless it is opaque.
 func (r *Runner) View(s State) any {
+	if s.history != nil && r.rulings.asking {
+		return r.rebuild(s, false)
+	}
 	state := r.take(s)
 	if s.history != nil {
 		s.history.Note.object, s.history.Note.held = state, true
@@ -228,16 +243,22 @@ func (r *Runner) View(s State) any {
 
 // take returns a state that user code may change. There is at most one object
 // for an opaque state, so whoever comes second has its history run again.
-func (r *Runner) take(s State) (state any) {
+func (r *Runner) take(s State) any {
 	if s.history == nil {
 		if s.Value == nil {
 			return nil
 		}
 		return s.Value.Copy()
 	}
+	return r.rebuild(s, true)
+}
+
+// rebuild makes an opaque state by running its history again: from Init or, with
+// reuse, from the latest state on the way whose object nobody has taken.
+func (r *Runner) rebuild(s State, reuse bool) (state any) {
 	var history []*Node
 	for end := s.history; end != nil; end = end.Attempt.State.history {
-		if note := end.Note; note.held {
+		if note := end.Note; reuse && note.held {
 			state, note.object, note.held = note.object, nil, false
 			break
 		}

@@ -10,23 +10,26 @@ import (
 	"github.com/doubletake-go/doubletake/internal/value"
 )
 
-// A cache would freeze one map order or clock reading and then call the result
-// proved, so new scripts are run again and compared.
+// A cache would freeze one map order or one random number and then call the
+// result proved. So a new script is run again at once and compared, which is
+// this file, and again before a check passes, which is audit.go.
 const (
-	// Go visits a map of two entries in the same order seven times in eight, so
-	// the first scripts of each shape are compared many times over.
+	// The first scripts of each shape get enoughRounds of reruns in a model of any
+	// size. They get a few at once, so that most mistakes are reported before a long
+	// search, and are owed the rest if the check passes.
 	firstOfShape = 2
-	manyReruns   = 64
-	// With a map in sight a search stays suspicious for longer.
-	firstWithMap = 64
-	mapReruns    = 16
-	// rerunWork caps the operations spent on comparing one script.
+	rerunsAtOnce = 16
+	// rerunWork caps the operations spent on comparing one new script.
 	rerunWork = 4096
-	// The rest draw on a credit, which new scripts slowly refill.
+	// maxShapes bounds how many shapes get that treatment.
+	maxShapes = 4096
+	// A search compares each later script once. A sample, and an Opaque actor whose
+	// history must be rebuilt first, pay for that from a credit that grows by one
+	// with each new script.
 	firstCredit  = 50_000
 	creditPerRun = 8
-	// maxWitnesses is how many scripts are kept for Recheck.
-	maxWitnesses = 256
+	// maxEarly is how many scripts are kept for Recheck.
+	maxEarly = 256
 )
 
 // shape groups the scripts that probably took the same path through the code.
@@ -37,64 +40,79 @@ type shape struct {
 	hasMap  bool
 }
 
-type audit struct {
-	seen      map[shape]int
-	credit    int
-	witnesses []witness
+// vetting is what a Runner remembers in order to compare new scripts.
+type vetting struct {
+	seen   map[shape]int
+	credit int
+	early  []earlyRun
 }
 
-// witness is an early run of an attempt, kept to be compared with a late one.
-type witness struct {
+// earlyRun is one of the first scripts of its shape.
+type earlyRun struct {
+	recorded
+	owed int // reruns
+}
+
+// recorded is one run of an attempt.
+type recorded struct {
 	attempt *Attempt
 	run     []entry
 }
 
-func newAudit() audit { return audit{seen: map[shape]int{}, credit: firstCredit} }
+// given reports whether the state, the message or a cell that was read is of
+// some kind.
+func (s recorded) given(kind func(*value.Value) bool) bool {
+	is := func(v *value.Value) bool { return v != nil && kind(v) }
+	return is(s.attempt.State.Value) || is(s.attempt.Message) ||
+		slices.ContainsFunc(s.run, func(e entry) bool { return is(e.answer.Value) })
+}
+
+func hasMap(v *value.Value) bool      { return v.HasMap }
+func hasSentinel(v *value.Value) bool { return v.HasSentinel }
 
 // reruns decides how often a new run is compared.
 func (r *Runner) reruns(a *Attempt, run []entry) int {
 	if r.mode < Sampled {
 		return 0
 	}
-	s := shape{sites: uint64(a.Behavior.site), hasMap: a.State.Value != nil && a.State.Value.HasMap}
+	s := shape{sites: uint64(a.Behavior.site), hasMap: recorded{a, run}.given(hasMap)}
 	if a.Message != nil {
-		s.message, s.hasMap = a.Message.Type(), s.hasMap || a.Message.HasMap
+		s.message = a.Message.Type()
 	}
 	for i := range run {
 		s.sites = value.Mix(s.sites, uint64(run[i].Site))
-		s.hasMap = s.hasMap || run[i].answer.Value != nil && run[i].answer.Value.HasMap
 	}
-	calls := 1 + int(a.history)
-	affordable := max(1, rerunWork/(len(run)+16*int(a.history)))
-	seen := r.audit.seen[s]
-	if seen < firstWithMap {
-		r.audit.seen[s]++
-	}
-	r.audit.credit++
+	v, calls := &r.vetting, 1+int(a.history)
+	v.credit++
 	switch {
-	case seen < firstOfShape && len(r.audit.seen) < rerunWork:
-		if len(r.audit.witnesses) < maxWitnesses && affordable > 1 && !a.Behavior.Opaque {
-			r.audit.witnesses = append(r.audit.witnesses, witness{a, slices.Clone(run)})
+	case v.seen[s] < firstOfShape && len(v.seen) < maxShapes:
+		v.seen[s]++
+		reruns := max(1, min(enoughRounds, rerunWork/(len(run)+16*int(a.history))))
+		if len(v.early) == maxEarly || reruns == 1 || a.Behavior.Opaque {
+			return reruns
 		}
-		return min(manyReruns, affordable)
-	case r.mode == Thorough && s.hasMap && seen < firstWithMap:
-		return min(mapReruns, affordable)
+		v.early = append(v.early, earlyRun{recorded{a, slices.Clone(run)}, reruns - rerunsAtOnce})
+		return min(reruns, rerunsAtOnce)
 	case r.mode == Thorough && calls == 1:
 		return 1
-	case r.audit.credit >= calls*creditPerRun:
-		r.audit.credit -= calls * creditPerRun
+	case v.credit >= calls*creditPerRun:
+		v.credit -= calls * creditPerRun
 		return 1
 	}
 	return 0
 }
 
-// verify runs the attempt again on the same answers. It alternates with the
-// closure from another run of the spawner, which exposes a clock reading or a
-// random number that was captured there, or a variable that a sibling has changed.
+// verify runs a new script again on the same answers.
+//
+// Every other rerun uses the behaviour's twin: the same closure, but made by
+// another run of the spawner. That exposes a random number that the spawner drew
+// and the closure captured, or a variable that a sibling has changed. A run that
+// was given a sentinel gets no twin, because the spawner may have made that
+// error, and the twin would compare it with another.
 func (r *Runner) verify(a *Attempt, run []entry, born *closures) {
 	b := a.Behavior
 	reruns := r.reruns(a, run)
-	useTwin := reruns > 1 && b.twin != nil && !b.Opaque && !readsSentinel(a, run)
+	useTwin := reruns > 1 && b.twin != nil && !b.Opaque && !recorded{a, run}.given(hasSentinel)
 	for i := range reruns {
 		code, byTwin := b.Behavior, useTwin && i%2 == 1
 		if byTwin {
@@ -111,26 +129,25 @@ func (r *Runner) verify(a *Attempt, run []entry, born *closures) {
 	}
 }
 
-// readsSentinel reports whether the run was given an error that the spawner may
-// have made, and that a twin would then not know for its own.
-func readsSentinel(a *Attempt, run []entry) bool {
-	has := func(v *value.Value) bool { return v != nil && v.HasSentinel }
-	return has(a.State.Value) || has(a.Message) || slices.ContainsFunc(run, func(e entry) bool { return has(e.answer.Value) })
-}
+// Recheck runs the first scripts of each shape once more. A run that repeated
+// itself at once can still differ later, if it reads a variable that another
+// actor has changed since.
+func (r *Runner) Recheck() { r.settleEarly(enoughRounds) }
 
-// Recheck runs some early scripts once more. A run that was repeated at once can
-// still differ later, if it reads a variable that another actor has since changed.
-func (r *Runner) Recheck() {
-	for _, w := range r.audit.witnesses {
-		if a := w.attempt; r.guard.Err() == nil {
-			r.agree(a, w.run, r.record(&r.buffers.check, a, a.Behavior.Behavior, r.take(a.State), w.run, nil), true)
+// settleEarly reruns the early scripts, at least once, until each has had what it
+// is owed. An audit may have paid some rounds of that.
+func (r *Runner) settleEarly(paid int) {
+	for _, s := range r.vetting.early {
+		for i := 0; i < max(1, s.owed-paid) && r.guard.Err() == nil; i++ {
+			r.rerun([]recorded{s.recorded}, nil)
 		}
 	}
-	r.audit.witnesses = nil
+	r.vetting.early = nil
 }
 
-// agree checks that got begins with want. With byText, values need only read
-// alike: a twin has its own copy of any error that the spawner made.
+// agree checks that got begins with want, and ends the check if it does not.
+// With byText, values that hold a sentinel need only read alike, since each run
+// of a spawner makes its own errors.
 func (r *Runner) agree(a *Attempt, want, got []entry, byText bool) bool {
 	for i := range want {
 		if i >= len(got) || !alike(&want[i].Operation, &got[i].Operation, byText) {
@@ -141,6 +158,7 @@ func (r *Runner) agree(a *Attempt, want, got []entry, byText bool) bool {
 	return r.guard.Err() == nil
 }
 
+// alike compares two operations in all but the line that they came from.
 func alike(a, b *Operation, byText bool) bool {
 	if a.Op != b.Op || a.Masked != b.Masked || a.Anonymous != b.Anonymous || a.Target != b.Target {
 		return false
@@ -148,7 +166,7 @@ func alike(a, b *Operation, byText bool) bool {
 	if a.Note != nil && (a.Note.Text != b.Note.Text || a.Note.Number != b.Note.Number) {
 		return false
 	}
-	return a.Value == b.Value || byText && a.Value.String() == b.Value.String()
+	return a.Value == b.Value || byText && a.Value != nil && a.Value.HasSentinel && a.Value.String() == b.Value.String()
 }
 
 func nondeterministic(a *Attempt, want, got []entry, at int) error {

@@ -67,6 +67,9 @@ type Behavior struct {
 	Intent  func(c *Context, state any, sender int, message any) any
 	Accepts func(message any) bool
 
+	// UserInit and UserIntent are the user's own funcs, by which their source is found.
+	UserInit, UserIntent any
+
 	State, Message reflect.Type
 
 	Static, Unmasked, Concurrent, Reliable, DurableInbox, Opaque, MayCrash bool
