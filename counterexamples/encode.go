@@ -31,7 +31,7 @@ func (c Counterexample) encode() ([]byte, error) {
 		return nil, err
 	}
 	data := fmt.Appendf(nil, "{\n  \"version\": %d,\n  \"test\": %s,\n  \"property\": %s,\n  \"cause\": %s,\n  \"seed\": %s,\n  \"trace\": [",
-		formatVersion, visibleJSON(c.Test), visibleJSON(c.Property), visibleJSON(c.Cause), visibleJSON(c.Seed))
+		c.version(), visibleJSON(c.Test), visibleJSON(c.Property), visibleJSON(c.Cause), visibleJSON(c.Seed))
 	separator := ""
 	for _, r := range records {
 		data = fmt.Appendf(data, "%s\n    %s", separator, visibleJSON(r))

@@ -132,9 +132,9 @@ func ExampleLoad() {
 }
 
 func ExampleParse() {
-	_, err := counterexamples.Parse([]byte(`{"version": 2}`))
+	_, err := counterexamples.Parse([]byte(`{"version": 3}`))
 	fmt.Println(err)
-	// Output: it has format version 2, newer than the version 1 that this release reads; upgrade Doubletake
+	// Output: it has format version 3, newer than the version 2 that this release reads; upgrade Doubletake
 }
 
 // After the price has changed, the seed still fits but means another run.

@@ -5,12 +5,22 @@ import (
 	"fmt"
 
 	"github.com/doubletake-go/doubletake/actor"
+	"github.com/doubletake-go/doubletake/internal/schedule"
 	"github.com/doubletake-go/doubletake/sched"
 )
 
-// This file is version 1 of the format, which docs/format.md describes. Users keep
-// these files in their repositories: anything new needs a new version.
-const formatVersion = 1
+// This file is the format, which docs/format.md describes. Users keep these files in
+// their repositories: anything new needs a new version.
+const formatVersion = 2
+
+// version returns the oldest version that can hold the counterexample. The two
+// differ only in their seeds.
+func (c Counterexample) version() int {
+	if s, err := schedule.Parse(c.Seed); err == nil {
+		return s.Version()
+	}
+	return 1
+}
 
 // The limits bound the time and memory that reading any file can take.
 const (

@@ -106,7 +106,7 @@ func TestMistypedFilesAreRefusedWithTheCause(t *testing.T) {
 		{edit(`"c"`, "\"caf\xe9\""), "line 1 has the byte 0xe9"},
 		{"{\x00\x00\x00}\x00\x00\x00", "UTF-32"},
 		{"{\x00\x00\xd8}\x00", "not valid UTF-16"},
-		{`{"anything": {"new": null}, "version": 2}`, "version 2, newer"},
+		{`{"anything": {"new": null}, "version": 3}`, "version 3, newer"},
 		{edit(`"version": 1`, `"version": 0`), "no format version 0"},
 		{edit(`"version": 1`, `"version": "1"`), `"version" must be a whole number`},
 		{edit(`"version": 1,`, ``), `"version" is missing`},

@@ -141,11 +141,25 @@ func (s Schedule) parse() (schedule.Schedule, error) {
 	return schedule.Parse(s.seed)
 }
 
-// withMachine runs a check under a guard.
+// withMachine runs a check, and runs it again if it learns something of the system
+// that it should have known from the start.
 func withMachine(sys System, props []Property, mode script.Mode, check func(*machine.Machine, *Result) error) (Result, error) {
+	model := sys.model(props)
+	model.Exhaustive = mode == script.Thorough
+	for {
+		res, err := guarded(model, mode, check)
+		again, ok := errors.AsType[machine.Again](err)
+		if !ok {
+			return res, err
+		}
+		model.Learned = again.Learned
+	}
+}
+
+func guarded(model machine.Model, mode script.Mode, check func(*machine.Machine, *Result) error) (Result, error) {
 	res := new(Result)
 	err := guard.Run(func(g *guard.Guard) error {
-		m, err := machine.New(g, sys.model(props), mode)
+		m, err := machine.New(g, model, mode)
 		if err != nil {
 			return err
 		}

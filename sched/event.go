@@ -10,7 +10,7 @@ type Event struct {
 	Step int
 	Kind EventKind
 	// Actor is who acted or was struck, and Name its label, such as "node#3" or
-	// "main". Partitions and heals have none.
+	// "main". Partitions, heals and waits have none.
 	Actor actor.ID
 	Name  string
 	// Peer is the other party, and PeerName its label.
@@ -56,6 +56,16 @@ const (
 	EventDiscard EventKind = "discard" // Message from Actor will never reach Peer. Detail says why.
 )
 
+// Calls and time.
+const (
+	EventCall    EventKind = "call"    // Actor sent the request Message to Peer. Detail is the timeout, if there is one.
+	EventReply   EventKind = "reply"   // Actor sent Message to Peer, in reply to a call.
+	EventAnswer  EventKind = "answer"  // Message from Peer ended Actor's wait for a reply.
+	EventTimeout EventKind = "timeout" // Actor's call to Peer, with the request Value, timed out after Detail.
+	EventNow     EventKind = "now"     // Actor read its clock, which showed Value since the start of the run.
+	EventWait    EventKind = "wait"    // The duration Detail passed. The time of an event is the sum of the waits before it.
+)
+
 // The other operations.
 const (
 	EventEmit    EventKind = "emit"    // Actor emitted Value.
@@ -82,4 +92,7 @@ const (
 	EventForget    EventKind = "forget"    // In a restart, Message left Actor's inbox or timers for good.
 	EventPartition EventKind = "partition" // The actors split in the two groups that Detail lists.
 	EventHeal      EventKind = "heal"      // The partition healed.
+	EventKilled    EventKind = "killed"    // A kill struck Actor, at Site if it was at work. Detail says how far it had got.
+	EventPause     EventKind = "pause"     // Actor was paused. Site and Detail are as for EventKilled.
+	EventResume    EventKind = "resume"    // Actor's pause ended.
 )

@@ -62,7 +62,7 @@ func TestBadSeed(t *testing.T) {
 	for name, c := range map[string]struct{ seed, phrase string }{
 		"empty":                      {"", `starts with "dt1-"`},
 		"a number":                   {"12345", "not a seed"},
-		"newer":                      {"dt2-" + frozenSeeds[0].seed[4:], "upgrade"},
+		"newer":                      {"dt3-" + frozenSeeds[0].seed[4:], "upgrade"},
 		"too many characters":        {strings.Repeat("0", 1<<27+1), "the limit is 134217728"},
 		"too many steps":             {seal(0, 1<<24+1, 14, 79, 1<<24), "the limit is 16777216"},
 		"unknown ending":             {seal(3, 0), "malformed"},

@@ -1,6 +1,8 @@
 package sched
 
 import (
+	"time"
+
 	"github.com/doubletake-go/doubletake/actor"
 	"github.com/doubletake-go/doubletake/internal/machine"
 	"github.com/doubletake-go/doubletake/internal/schedule"
@@ -16,6 +18,25 @@ type System struct {
 	Bounds   Bounds
 	// A crash or a deadlock is a violation in every check unless allowed here.
 	AllowCrashes, AllowDeadlock bool
+	// Clock gives time a length. Without one any timer can fire at any step.
+	Clock *Clock
+}
+
+// Clock makes durations mean what they say. Steps take no time: it passes only
+// when no actor can step, and never past the deadline of a timer or a message.
+// The zero Clock is exact, with messages that take no time.
+type Clock struct {
+	// Tick, unless 0, makes time a whole number of ticks, and rounds every duration
+	// up. Explore tries every tick, so it needs one if anything below has a range.
+	Tick time.Duration
+	// Latency is the longest that a message is on its way; the shortest is 0.
+	Latency time.Duration
+	// Skew is the most by which two actors' Now differ.
+	Skew time.Duration
+	// Pause is the longest that one of Faults.Pauses lasts.
+	Pause time.Duration
+	// Until, unless 0, is the time at which a run is cut.
+	Until time.Duration
 }
 
 // Delivery says how messages travel. Under the first three an arrival preempts
@@ -56,12 +77,18 @@ type Faults struct {
 	// Partitions split the actors in two groups, and lose every send from one to
 	// the other until they heal.
 	Partitions int
+	// Kills end an actor for good, wherever a restart could strike. Its watchers
+	// get their Down.
+	Kills int
+	// Pauses freeze an actor for up to Clock.Pause, as a long collection or a
+	// suspended machine does, wherever a restart could strike.
+	Pauses int
 }
 
 func (f Faults) budget() machine.Budget {
 	return machine.Budget{
 		schedule.Drop: f.Drops, schedule.Duplicate: f.Duplicates, schedule.Redeliver: f.Redeliveries,
-		schedule.Restart: f.Restarts, schedule.Partition: f.Partitions,
+		schedule.Restart: f.Restarts, schedule.Partition: f.Partitions, schedule.Kill: f.Kills, schedule.Pause: f.Pauses,
 	}
 }
 
@@ -69,6 +96,8 @@ func (f Faults) budget() machine.Budget {
 // none is allowed. A search that cut anything is [Bounded], not [Proved].
 type Bounds struct {
 	Preemptions, Steps int
+	// Mail is the most messages that may be on their way to one actor.
+	Mail int
 }
 
 // None is the bound that allows nothing.
@@ -81,6 +110,8 @@ func (s System) model(props []Property) machine.Model {
 		Faults:        s.Faults.budget(),
 		Preemptions:   s.Bounds.Preemptions,
 		Steps:         s.Bounds.Steps,
+		Mail:          s.Bounds.Mail,
+		Clock:         (*machine.Clock)(s.Clock),
 		AllowCrashes:  s.AllowCrashes,
 		AllowDeadlock: s.AllowDeadlock,
 		Rules:         make([]machine.Rule, len(props)),

@@ -3,6 +3,7 @@ package machine
 import (
 	"cmp"
 	"slices"
+	"time"
 
 	"github.com/doubletake-go/doubletake/actor"
 	"github.com/doubletake-go/doubletake/internal/script"
@@ -24,16 +25,19 @@ type actorData struct {
 	starting bool // Init has not ended
 	// timerFloor is the greatest timer number that may be known outside the
 	// state, and so may never be given out again.
-	timerFloor int
-	behavior   *script.Behavior
-	state      script.State
-	threads    []thread // at most one, unless the actor is concurrent
-	inbox      []letter // behind the envelopes in hand
-	flight     []letter // on the way here, oldest first
-	timers     []letter // pending, oldest first
-	outbox     []letter // on the way out, under the Outbox delivery
-	watchers   []int
-	down       *value.Value // the Down of a dead actor
+	timerFloor      int
+	callFloor       int // the same for calls
+	paused, skewed  bool
+	pauseLeft, skew time.Duration
+	behavior        *script.Behavior
+	state           script.State
+	threads         []thread // at most one, unless the actor is concurrent
+	inbox           []letter // behind the envelopes in hand
+	flight          []letter // on the way here, oldest first
+	timers          []letter // pending, oldest first
+	outbox          []letter // on the way out, under the Outbox delivery
+	watchers        []int
+	down            *value.Value // the Down of a dead actor
 }
 
 // thread is an attempt under way, or an Init.
@@ -43,14 +47,21 @@ type thread struct {
 	envelope  letter       // zero in an Init
 	lastTimer int32        // the last timer number given to this attempt
 	announced bool         // the trace has said that it began
+	// call is the number of the call that it waits for, or 0, and left the time to
+	// its timeout. reply has arrived, and the thread has yet to go on with it.
+	call  int32
+	left  time.Duration
+	reply *value.Value
 }
 
 // letter is a message with its addresses.
 type letter struct {
 	message  *value.Value
 	from, to int32
-	timer    int32 // its number, while it is a pending timer
-	serial   int32 // for the trace only
+	timer    int32         // its number, while it is a pending timer
+	call     int32         // of the sender, in a request; of the recipient, in a reply
+	left     time.Duration // to its deadline, until it arrives
+	serial   int32         // for the trace only
 	flags    letterFlags
 	// did is what abandoned attempts on it have done, if a property cares.
 	did script.Deeds
@@ -62,14 +73,15 @@ const (
 	anonymous letterFlags = 1 << iota
 	isDown
 	fromTimer
+	isReply
 )
 
 // sender returns the sender as the recipient sees it.
-func (l *letter) sender() actor.ID {
+func (l *letter) sender() script.Sender {
 	if l.flags&anonymous != 0 {
-		return actor.Nobody
+		return script.Sender{Actor: int(actor.Nobody)}
 	}
-	return publicID(int(l.from))
+	return script.Sender{Actor: int(publicID(int(l.from))), Call: int(l.call)}
 }
 
 // id returns the number of an actor that has been born.
@@ -108,6 +120,9 @@ func (a *actorData) hash(h uint64) uint64 {
 	}
 	h = mix(h, int(a.life), a.timerFloor, len(a.threads), len(a.inbox), len(a.flight), len(a.timers), len(a.outbox), len(a.watchers))
 	h = value.Mix(mix(h, a.watchers...), a.state.Hash()) // which is 0 exactly while it is starting
+	if a.paused || a.skewed || a.callFloor != 0 {
+		h = value.Mix(value.Mix(mix(h, bit(a.paused), bit(a.skewed), a.callFloor), uint64(a.pauseLeft)), uint64(a.skew))
+	}
 	if a.behavior != nil {
 		h = value.Mix(h, a.behavior.Hash)
 	}
@@ -133,11 +148,38 @@ func (t *thread) hash() uint64 {
 	if t.plan != nil {
 		h = value.Mix(h, t.plan.Hash())
 	}
+	// A node's hash is its parent's mixed with an answer, so these are turned over
+	// first: a thread that holds a reply must differ from one that has gone on with it.
+	if t.reply != nil {
+		h = value.Mix(^h, t.reply.Hash)
+	} else if t.call != 0 {
+		h = value.Mix(mix(^h, int(t.call)), uint64(t.left))
+	}
 	return h
 }
 
 func (l *letter) hash() uint64 {
-	return value.Mix(value.Mix(l.message.Hash, uint64(l.from)<<32|uint64(l.to)), uint64(l.timer)<<16|uint64(l.flags)<<8|uint64(l.did))
+	if l.left != 0 {
+		return value.Mix(^l.identity(), uint64(l.left))
+	}
+	return l.identity()
+}
+
+// identity is a hash that stays the same as time passes.
+func (l *letter) identity() uint64 {
+	addresses := uint64(l.from)<<32 | uint64(l.to)
+	h := value.Mix(value.Mix(l.message.Hash, addresses), uint64(l.timer)<<16|uint64(l.flags)<<8|uint64(l.did))
+	if l.call != 0 {
+		h = mix(h, int(l.call))
+	}
+	return h
+}
+
+func bit(set bool) int {
+	if set {
+		return 1
+	}
+	return 0
 }
 
 // same reports whether no step could tell two letters apart.

@@ -20,8 +20,8 @@ func (w *World) beginNext(a *actorData) {
 
 // begin starts the thread afresh on its envelope.
 func (w *World) begin(a *actorData, t *thread) {
-	t.plan, t.lastTimer, t.announced = nil, 0, false
-	w.reach(a, t, w.m.Runner.Begin(a.behavior, a.state, int(t.envelope.sender()), t.envelope.message, w.foresee(a, t)))
+	t.plan, t.lastTimer, t.announced, t.call, t.left, t.reply = nil, 0, false, 0, 0, nil
+	w.reach(a, t, w.m.Runner.Begin(a.behavior, a.state, t.envelope.sender(), t.envelope.message, w.foresee(a, t)))
 }
 
 // beginInit starts Init. One with no operations ends at once, if instant.
@@ -48,6 +48,9 @@ func (w *World) end(a *actorData, index int) {
 	state := n.Result()
 	if w.tracer != nil {
 		w.tracer.commit(a, t, state)
+	}
+	if a.behavior.Opaque {
+		t.calls(w.retireCall)
 	}
 	w.Visible = w.Visible || state != a.state
 	a.state, a.starting = state, false

@@ -38,8 +38,8 @@ func cellOperation(answer func(*forecast, *script.Operation) (script.Answer, boo
 	return operation{
 		stop: stop,
 		// A closure may know of a cell that its spawner has yet to make.
-		ready: func(w *World, a *actorData, n *script.Node) Readiness {
-			return enabledIf(w.readCell(n.Target).value != nil || n.Target > a.behavior.LastCell)
+		ready: func(w *World, a *actorData, t *thread) Readiness {
+			return enabledIf(w.readCell(t.at.Target).value != nil || t.at.Target > a.behavior.LastCell)
 		},
 		waits: func(*World, *script.Node) string { return "waits for a cell that was never made" },
 		misuse: func(t *turn) error {

@@ -78,7 +78,8 @@ func peerPhrase(w *World, n *script.Node) string {
 }
 
 // readyToThrow is for what ends another actor, and so waits until that is interruptible.
-func readyToThrow(w *World, a *actorData, n *script.Node) Readiness {
+func readyToThrow(w *World, a *actorData, t *thread) Readiness {
+	n := t.at
 	if n.Target < 1 {
 		return Enabled
 	}
@@ -134,7 +135,7 @@ func (w *World) die(id int, reason string) {
 
 func (w *World) postDown(dead *actorData, watcher int) {
 	if w.life(watcher) == Alive {
-		l := letter{message: dead.down, from: int32(dead.id()), to: int32(watcher), flags: isDown, serial: w.tracer.newSerial()}
+		l := letter{message: dead.down, from: int32(dead.id()), to: int32(watcher), flags: isDown, left: w.m.latency(), serial: w.tracer.newSerial()}
 		w.tracer.sent("down", &l, "")
 		w.post(l)
 	}

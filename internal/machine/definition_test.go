@@ -66,7 +66,7 @@ func TestStepsKeepToTheAccessors(t *testing.T) {
 	fields := []string{"census", "spent", "apart", "observers", "cells", "actors", "clock"}
 	// Those who may peek: whole files, and functions that list, trace or guess.
 	files := []string{"moves.go", "record.go", "trace.go", "judge.go", "view.go", "handover.go", "forecast.go"}
-	functions := []string{"Name", "Emitted", "cellPhrase", "storeEvent", "loadEvent", "event"}
+	functions := []string{"Name", "Now", "Emitted", "cellPhrase", "storeEvent", "loadEvent", "event"}
 
 	names, _ := filepath.Glob("*.go")
 	positions := token.NewFileSet()

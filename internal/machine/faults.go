@@ -6,7 +6,6 @@ import (
 
 	"github.com/doubletake-go/doubletake/actor"
 	"github.com/doubletake-go/doubletake/internal/schedule"
-	"github.com/doubletake-go/doubletake/internal/script"
 )
 
 // Budget holds a number for each kind of fault.
@@ -23,7 +22,7 @@ func init() {
 	// strikeSend. This move is for one that has to wait.
 	moveKinds[schedule.Drop] = moveKind{
 		strikes: func(m *Machine, _ *actorData, t *thread) bool {
-			return t.at.Op == script.Send && m.Delivery == exceptions
+			return t.at.Op.Sends() && m.Delivery == exceptions
 		},
 		ready: func(w *World, mv Move) Readiness {
 			a := w.read(mv.Actor)
@@ -36,6 +35,13 @@ func init() {
 		midStep: true, ready: always, play: redeliver,
 	}
 	moveKinds[schedule.Restart] = moveKind{strikes: unreliable, midStep: true, ready: always, play: restart}
+	moveKinds[schedule.Kill] = moveKind{
+		strikes: unreliable, midStep: true, ready: always,
+		play: func(w *World, mv Move) {
+			w.tracer.halt("killed", w.read(mv.Actor))
+			w.die(mv.Actor, "killed")
+		},
+	}
 }
 
 func unreliable(_ *Machine, a *actorData, _ *thread) bool { return !a.behavior.Reliable }
@@ -70,7 +76,7 @@ func (t *turn) interject(networkMatters bool) bool {
 	}
 	fault, struck := t.offer(kinds)
 	if struck {
-		t.w.play(Move{fault, t.id, t.index})
+		t.w.play(Move{Kind: fault, Actor: t.id, Index: t.index})
 	} else if networkMatters && t.id != mainID {
 		t.offerPartition()
 	}
@@ -107,6 +113,7 @@ func redeliver(w *World, mv Move) {
 		return
 	}
 	w.tracer.received("requeue", &t.envelope)
+	t.envelope.left = w.m.latency()
 	a.flight = slices.Insert(a.flight, 0, t.envelope)
 	a.threads = slices.Delete(a.threads, mv.Index, mv.Index+1)
 	w.beginNext(a)
@@ -140,6 +147,6 @@ func restart(w *World, mv Move) {
 			w.tracer.received("forget", &lost[i])
 		}
 	}
-	a.inbox, a.timers, w.Visible = kept, a.timers[:0], true
+	a.inbox, a.timers, a.paused, a.pauseLeft, w.Visible = kept, a.timers[:0], false, 0, true
 	w.beginInit(a, !a.behavior.Unmasked)
 }

@@ -11,9 +11,10 @@ import (
 // next operation that is the truth, and for later ones it is the guess on which
 // user code runs ahead.
 type forecast struct {
-	w     *World
-	actor *actorData
-	id    int
+	w      *World
+	actor  *actorData
+	id     int
+	thread *thread
 	// binding says that the answers shape the step, so reading for them is noted
 	// and Choose is asked in earnest.
 	binding bool
@@ -31,7 +32,8 @@ type assumed struct {
 // foresee returns the guesser for what a thread does next.
 func (w *World) foresee(a *actorData, t *thread) *forecast {
 	f := &w.forecast
-	f.w, f.actor, f.id, f.binding, f.looksAhead, f.start.lastTimer = w, a, a.id(), false, true, int(t.lastTimer)
+	f.w, f.actor, f.id, f.thread = w, a, a.id(), t
+	f.binding, f.looksAhead, f.start.lastTimer = false, true, int(t.lastTimer)
 	return f
 }
 

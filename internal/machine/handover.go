@@ -16,14 +16,14 @@ import (
 func (w *World) Handover(mv Move) (posting Posting, ok bool) {
 	// These faults make what arrives depend on more than the sender.
 	budget := &w.m.Faults
-	if mv.Kind != schedule.Run || !w.m.Delivery.Immediate() || w.m.partitions() || budget[schedule.Drop] > 0 || budget[schedule.Duplicate] > 0 {
+	if mv.Kind != schedule.Run || !w.m.Delivery.Immediate() || w.m.partitions() || w.m.Mail != 0 || w.m.Clock != nil || budget[schedule.Drop] > 0 || budget[schedule.Duplicate] > 0 {
 		return posting, false
 	}
 	at := w.peek(mv.Actor).threads[mv.Index].at
 	if at.Op != script.Send || at.Target < 1 || at.Target == mv.Actor || at.Target >= len(w.peekActors()) {
 		return posting, false
 	}
-	l := newLetter(mv.Actor, at)
+	l := w.newLetter(mv.Actor, at)
 	return Posting{To: Part{ActorPart, at.Target}, Hash: l.hash(), letters: []letter{l}}, true
 }
 

@@ -10,31 +10,16 @@ import (
 )
 
 func init() {
-	operations[script.Send] = operation{
-		stop:  sendStop,
-		ready: readyToSend,
-		waits: func(w *World, n *script.Node) string {
-			return fmt.Sprintf("waits to send %v to %s", n.Value, w.Name(n.Target))
-		},
-		misuse: unknownTarget,
-		event: func(t *turn) Event {
-			e := Event{Kind: "send", Peer: publicID(max(t.node.Target, mainID)), Message: int(t.w.tracer.newSerial())}
-			if t.node.Anonymous {
-				e.Detail = "anonymously"
-			}
-			return e
-		},
-		phrase: func(w *World, n *script.Node) string {
-			return "send " + w.tracer.text(n.Value) + " to " + w.Name(n.Target)
-		},
-		play: func(t *turn) bool { return t.send(newLetter(t.id, t.node)) },
-	}
+	operations[script.Send] = sendOperation("send", func(t *turn) bool { return t.send(t.w.newLetter(t.id, t.node)) })
 	moveKinds[schedule.Arrive] = moveKind{
 		ready: func(w *World, mv Move) Readiness {
 			a := w.read(mv.Actor)
 			l := &a.flight[mv.Index]
 			if l.flags&isDown != 0 && w.m.Delivery == outbox && len(w.read(int(l.from)).outbox) > 0 {
 				return Blocked
+			}
+			if l.flags&isReply != 0 {
+				return Enabled
 			}
 			return w.withinBound(a, l.message)
 		},
@@ -43,17 +28,22 @@ func init() {
 			l := a.flight[mv.Index]
 			w.checkFIFO(a, mv.Index)
 			a.flight = slices.Delete(a.flight, mv.Index, mv.Index+1)
+			w.land(&l)
 			w.take(a, l)
 		},
 	}
 	moveKinds[schedule.Dispatch] = moveKind{
 		ready: func(w *World, mv Move) Readiness {
 			l := &w.read(mv.Actor).outbox[0]
+			if l.flags&isReply != 0 {
+				return Enabled
+			}
 			return w.readyToReceive(w.read(int(l.to)), l.message)
 		},
 		play: func(w *World, mv Move) {
 			a := w.edit(mv.Actor)
 			l := a.outbox[0]
+			w.land(&l)
 			if a.outbox = withoutFirst(a.outbox); w.life(int(l.to)) == Dead {
 				w.tracer.sent("discard", &l, "the recipient is dead")
 			} else {
@@ -63,9 +53,39 @@ func init() {
 	}
 }
 
-// newLetter returns what a Send puts on its way.
-func newLetter(from int, send *script.Node) letter {
-	l := letter{message: send.Value, from: int32(from), to: int32(max(send.Target, mainID))}
+// sendOperation defines a way to send, which the trace calls kind.
+func sendOperation(kind string, play func(*turn) bool) operation {
+	return operation{
+		stop:  sendStop,
+		ready: readyToSend,
+		waits: func(w *World, n *script.Node) string {
+			return fmt.Sprintf("waits to send %v to %s", n.Value, w.Name(n.Target))
+		},
+		misuse: func(t *turn) error {
+			if m := t.w.m; m.Clock != nil && m.Clock.Latency > 0 && m.Delivery.Immediate() {
+				return fmt.Errorf("under %v a message arrives at its send, so Clock.Latency would go unchecked; use Ordered or Unordered, or no latency", m.Delivery)
+			}
+			return unknownTarget(t)
+		},
+		event: func(t *turn) Event {
+			e := Event{Kind: kind, Peer: publicID(max(t.node.Target, mainID)), Message: int(t.w.tracer.newSerial())}
+			if n := t.node; n.Anonymous {
+				e.Detail = "anonymously"
+			} else if n.Op == script.Call && n.Note.Duration > 0 {
+				e.Detail = n.Note.Text
+			}
+			return e
+		},
+		phrase: func(w *World, n *script.Node) string {
+			return "send " + w.tracer.text(n.Value) + " to " + w.Name(n.Target)
+		},
+		play: play,
+	}
+}
+
+// newLetter returns what an operation that sends puts on its way.
+func (w *World) newLetter(from int, send *script.Node) letter {
+	l := letter{message: send.Value, from: int32(from), to: int32(max(send.Target, mainID)), left: w.m.latency()}
 	if send.Anonymous {
 		l.flags = anonymous
 	}
@@ -83,8 +103,9 @@ func unknownTarget(t *turn) error {
 	return nil
 }
 
-func readyToSend(w *World, a *actorData, n *script.Node) Readiness {
-	if n.Target < 1 || !w.m.Delivery.Immediate() {
+func readyToSend(w *World, a *actorData, t *thread) Readiness {
+	n := t.at
+	if n.Target < 1 || n.Op == script.Reply || !w.m.Delivery.Immediate() {
 		return Enabled
 	}
 	switch to := w.find(n.Target); {
@@ -121,8 +142,10 @@ func (w *World) withinBound(a *actorData, message *value.Value) Readiness {
 // listens reports whether mail in flight can reach the actor now.
 func (m *Machine) listens(a *actorData) bool {
 	switch {
-	case a.life != Alive:
+	case a.life != Alive || a.paused:
 		return false
+	case a.calling():
+		return true
 	case m.Delivery.takes():
 		return !a.starting && (a.behavior.Concurrent || len(a.threads) == 0)
 	}
@@ -131,7 +154,9 @@ func (m *Machine) listens(a *actorData) bool {
 
 func (m *Machine) interruptible(a *actorData) bool {
 	switch {
-	case len(a.threads) == 0 || a.behavior.Concurrent:
+	case a.paused:
+		return false
+	case len(a.threads) == 0 || a.behavior.Concurrent || a.calling():
 		return true
 	case a.starting:
 		return a.behavior.Unmasked
@@ -142,7 +167,7 @@ func (m *Machine) interruptible(a *actorData) bool {
 
 // preempts reports whether the message's arrival would abandon an attempt.
 func (m *Machine) preempts(a *actorData, message *value.Value) bool {
-	return m.Delivery.interrupts() && len(a.threads) > 0 && !a.starting && !a.behavior.Concurrent && !a.refuses(message)
+	return m.Delivery.interrupts() && len(a.threads) > 0 && !a.starting && !a.behavior.Concurrent && !a.calling() && !a.refuses(message)
 }
 
 // refuses reports whether the message crashes a static actor.
@@ -162,7 +187,7 @@ func (t *turn) send(l letter) bool {
 	l.serial = w.tracer.lastSerial()
 	lost := ""
 	switch {
-	case to == mainID:
+	case to == mainID && l.flags&isReply == 0:
 		lost = "main has no inbox"
 	case w.life(to) == Dead:
 		lost = "the recipient is dead"
@@ -180,6 +205,9 @@ func (t *turn) send(l letter) bool {
 			return true
 		}
 	}
+	if w.m.Mail != 0 && t.mailFor(to)+len(copies) > w.m.Mail && w.Breach == nil {
+		w.Discarded = true
+	}
 	switch {
 	case w.m.Delivery == outbox:
 		t.actor.outbox = append(t.actor.outbox, copies...)
@@ -188,19 +216,34 @@ func (t *turn) send(l letter) bool {
 			w.post(l)
 		}
 	default:
-		preemptsSelf := to == t.id && w.m.preempts(t.actor, l.message)
+		preemptsSelf := to == t.id && l.flags&isReply == 0 && w.m.preempts(t.actor, l.message)
 		w.arrive(copies...)
 		return !preemptsSelf
 	}
 	return true
 }
 
+// mailFor counts what Bounds.Mail limits.
+func (t *turn) mailFor(to int) int {
+	a := t.w.read(to)
+	count := len(a.flight) + len(a.inbox)
+	for i := range t.actor.outbox {
+		count += bit(int(t.actor.outbox[i].to) == to)
+	}
+	return count
+}
+
 // take lets a letter from flight, or a timer, arrive. Where mail waits for an idle
-// actor, the attempt begins in the same step.
+// actor, the thread that it gives work to runs in the same step.
 func (w *World) take(a *actorData, l letter) {
-	w.arrive(l)
-	if w.m.Delivery.takes() && a.life == Alive && !a.behavior.Concurrent {
-		w.run(a, 0, schedule.Arrive)
+	thread := -1
+	if l.flags&isReply != 0 {
+		thread = w.answer(a, &l)
+	} else if w.arrive(l); a.life == Alive && !a.behavior.Concurrent && !a.calling() {
+		thread = 0
+	}
+	if thread >= 0 && w.m.Delivery.takes() {
+		w.run(a, thread, schedule.Arrive)
 	}
 }
 
@@ -209,6 +252,10 @@ func (w *World) arrive(copies ...letter) {
 	l := &copies[0]
 	id := int(l.to)
 	a := w.edit(id)
+	if l.flags&isReply != 0 {
+		w.answerOrHold(a, copies)
+		return
+	}
 	for i := 0; w.tracer != nil && i < len(copies); i++ {
 		w.tracer.received("arrive", &copies[i])
 	}

@@ -50,13 +50,22 @@ type Model struct {
 	Main                        func(*actor.Context)
 	Delivery                    Delivery
 	Faults                      Budget
-	Preemptions, Steps          int
+	Clock                       *Clock
+	Preemptions, Steps, Mail    int
 	AllowCrashes, AllowDeadlock bool
 	Rules                       []Rule
+	// Exhaustive says that the check will try every schedule.
+	Exhaustive bool
+	Learned    Learned
 }
 
 // StepBound returns how many steps the user allows, if the user says.
 func (m *Model) StepBound() (steps int, bounded bool) { return max(m.Steps, 0), m.Steps != 0 }
+
+// Reorderable reports whether mail can be put in flight sooner or later without
+// changing anything else, as a reduction assumes. A deadline or a bound on mail
+// depends on when it was.
+func (m *Model) Reorderable() bool { return m.Clock == nil && m.Mail == 0 }
 
 func (m *Model) validate() error {
 	if m.Main == nil {
@@ -70,12 +79,15 @@ func (m *Model) validate() error {
 			return fmt.Errorf("the budget Faults.%s is negative (%d); use 0 for none", fault.Budget(), m.Faults[fault])
 		}
 	}
-	for i, bound := range []int{m.Preemptions, m.Steps} {
+	for i, bound := range []int{m.Preemptions, m.Steps, m.Mail} {
 		if bound < 0 && bound != none {
-			return fmt.Errorf("the bound Bounds.%s is negative (%d); use 0 for no bound, or sched.None to allow none", []string{"Preemptions", "Steps"}[i], bound)
+			return fmt.Errorf("the bound Bounds.%s is negative (%d); use 0 for no bound, or sched.None to allow none", []string{"Preemptions", "Steps", "Mail"}[i], bound)
 		}
 	}
-	return nil
+	if err := m.Clock.validate(&m.Faults); err != nil || !m.Exhaustive {
+		return err
+	}
+	return m.searchable()
 }
 
 // Machine is a model made ready to run. It is not safe for concurrent use.
@@ -97,6 +109,7 @@ func New(g *guard.Guard, model Model, mode script.Mode) (*Machine, error) {
 	if err := model.validate(); err != nil {
 		return nil, err
 	}
+	model.Clock = model.Clock.rounded()
 	m := &Machine{Model: model, Guard: g, Runner: script.NewRunner(g, mode), faulty: model.Faults != Budget{}}
 	if err := m.rulebook.read(model.Rules); err != nil {
 		return nil, err

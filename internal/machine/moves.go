@@ -2,6 +2,7 @@ package machine
 
 import (
 	"slices"
+	"time"
 
 	"github.com/doubletake-go/doubletake/internal/schedule"
 	"github.com/doubletake-go/doubletake/internal/script"
@@ -14,6 +15,8 @@ type Move struct {
 	Actor int
 	// Index is a position among the actor's threads, timers or mail in flight.
 	Index int
+	// Span is how long a Wait lasts; 0 leaves that to the machine.
+	Span time.Duration
 }
 
 // moveKind is all that the machine knows of one kind of step or fault.
@@ -64,22 +67,42 @@ func (w *World) Ready(mv Move) Readiness {
 // actor's part alone; Ready consults the others.
 func (w *World) Moves(moves []Move, id int) []Move {
 	a := w.peek(id)
-	for i := range a.threads {
-		if a.threads[i].at.Op != script.Hang {
-			moves = append(moves, Move{schedule.Run, id, i})
+	if a.paused {
+		moves = append(moves, Move{Kind: schedule.Resume, Actor: id})
+	}
+	for i := 0; i < len(a.threads) && !a.paused; i++ {
+		if t := &a.threads[i]; t.call == 0 && t.at.Op != script.Hang {
+			moves = append(moves, Move{Kind: schedule.Run, Actor: id, Index: i})
+		} else if t.timesOut() {
+			moves = append(moves, Move{Kind: schedule.Timeout, Actor: id, Index: i})
 		}
 	}
 	if len(a.outbox) > 0 {
-		moves = append(moves, Move{schedule.Dispatch, id, 0})
+		moves = append(moves, Move{Kind: schedule.Dispatch, Actor: id})
 	}
 	if len(a.flight)+len(a.timers) == 0 || !w.m.listens(a) {
 		return moves
 	}
+	first := len(moves)
 	moves = w.arrivals(moves, id, a.flight)
 	for i := range a.timers {
-		moves = append(moves, Move{schedule.Fire, id, i})
+		if a.timers[i].left == 0 {
+			moves = append(moves, Move{Kind: schedule.Fire, Actor: id, Index: i})
+		}
+	}
+	if a.calling() {
+		moves = moves[:first+len(slices.DeleteFunc(moves[first:], func(mv Move) bool { return !w.m.admits(a, &a.letters(mv.Kind)[mv.Index]) }))]
 	}
 	return moves
+}
+
+// admits reports whether a letter can arrive at an actor that listens. Where neither
+// order nor time matters, mail for a caller's inbox may as well wait where it is.
+func (m *Machine) admits(a *actorData, l *letter) bool {
+	if l.timer != 0 && l.left > 0 {
+		return false
+	}
+	return l.flags&isReply != 0 || m.Delivery != unordered || m.Clock != nil || !a.calling()
 }
 
 // arrivals appends a move for each letter that may come next, and one only for
@@ -91,9 +114,9 @@ func (w *World) arrivals(moves []Move, id int, flight []letter) []Move {
 	}
 	for i := range flight {
 		if l := &flight[i]; headsOnly && !w.seen[l.from] {
-			moves, w.seen[l.from] = append(moves, Move{schedule.Arrive, id, i}), true
+			moves, w.seen[l.from] = append(moves, Move{Kind: schedule.Arrive, Actor: id, Index: i}), true
 		} else if !headsOnly && (i == 0 || !l.same(flight[i-1])) {
-			moves = append(moves, Move{schedule.Arrive, id, i})
+			moves = append(moves, Move{Kind: schedule.Arrive, Actor: id, Index: i})
 		}
 	}
 	for i := 0; headsOnly && i < len(flight); i++ {
@@ -105,14 +128,14 @@ func (w *World) arrivals(moves []Move, id int, flight []letter) []Move {
 // Idle reports whether the actor has no work and no mail, and so no moves.
 func (w *World) Idle(id int) bool {
 	a := w.peek(id)
-	return len(a.threads)+len(a.outbox)+len(a.flight)+len(a.timers) == 0
+	return len(a.threads)+len(a.outbox)+len(a.flight)+len(a.timers) == 0 && !a.paused
 }
 
 // Solo reports whether the actor's one move is to run its one thread, and if so
 // whether it can. It is Moves and Ready at once, for the commonest case.
 func (w *World) Solo(id int) (ready Readiness, solo bool) {
 	a := w.peek(id)
-	if len(a.threads) != 1 || len(a.outbox)+len(a.flight)+len(a.timers) > 0 || a.threads[0].at.Op == script.Hang {
+	if len(a.threads) != 1 || len(a.outbox)+len(a.flight)+len(a.timers) > 0 || a.paused || a.threads[0].call != 0 || a.threads[0].at.Op == script.Hang {
 		return Blocked, false
 	}
 	return w.readyToRun(a, 0), true
@@ -127,11 +150,11 @@ func (w *World) FaultMoves(moves []Move, id int) []Move {
 		case fault.Subject() == schedule.AThread:
 			for i := range a.threads {
 				if strikes(w.m, a, &a.threads[i]) {
-					moves = append(moves, Move{fault, id, i})
+					moves = append(moves, Move{Kind: fault, Actor: id, Index: i})
 				}
 			}
 		case strikes(w.m, a, nil):
-			moves = append(moves, Move{fault, id, 0})
+			moves = append(moves, Move{Kind: fault, Actor: id})
 		}
 	}
 	return moves
@@ -145,6 +168,25 @@ func (w *World) NetworkMove() (mv Move, ok bool) {
 	return Move{Kind: schedule.Partition}, w.m.partitions()
 }
 
+// Moves reports whether the part has moves of its own.
+func (p Part) Moves() bool {
+	return p.Kind == ActorPart || p.Kind == NetworkPart || p.Kind == ClockPart
+}
+
+// MovesOf returns the moves and faults of one part, which depend on that part alone.
+func (w *World) MovesOf(p Part) []Move {
+	switch p.Kind {
+	case ActorPart:
+		return w.FaultMoves(w.Moves(nil, p.Index), p.Index)
+	case NetworkPart:
+		mv, _ := w.NetworkMove()
+		return []Move{mv}
+	case ClockPart:
+		return []Move{{Kind: schedule.Wait}}
+	}
+	return nil
+}
+
 // AllMoves appends every move that is not a fault.
 func (w *World) AllMoves(moves []Move) []Move {
 	for id := range w.peekActors() {
@@ -152,6 +194,9 @@ func (w *World) AllMoves(moves []Move) []Move {
 	}
 	if mv, _ := w.NetworkMove(); mv.Kind == schedule.Heal {
 		moves = append(moves, mv)
+	}
+	if w.m.Clock != nil {
+		moves = append(moves, Move{Kind: schedule.Wait})
 	}
 	return moves
 }
@@ -175,10 +220,10 @@ func (w *World) Origin(mv Move) int {
 func (w *World) Task(mv Move) uint64 {
 	task := value.Mix(uint64(mv.Kind), uint64(mv.Actor))
 	switch a := w.peek(mv.Actor); {
-	case mv.Kind == schedule.Run && a.behavior.Concurrent:
+	case mv.Kind.Subject() == schedule.AThread && a.behavior.Concurrent:
 		return value.Mix(task, a.threads[mv.Index].hash())
 	case mv.Kind == schedule.Arrive || mv.Kind == schedule.Fire:
-		return value.Mix(task, a.letters(mv.Kind)[mv.Index].hash())
+		return value.Mix(task, a.letters(mv.Kind)[mv.Index].identity())
 	}
 	return task
 }

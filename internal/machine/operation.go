@@ -10,7 +10,7 @@ import (
 type operation struct {
 	stop stopRule
 	// ready says whether a thread that has reached it can go on; nil means always.
-	ready func(w *World, a *actorData, n *script.Node) Readiness
+	ready func(w *World, a *actorData, t *thread) Readiness
 	// waits says what a thread that is not ready waits for, in a deadlock.
 	waits func(w *World, n *script.Node) string
 	// misuse, unless nil, returns why the operation cannot be played here.
@@ -91,7 +91,7 @@ func init() {
 	operations[script.Hang] = operation{
 		stop:        noStop,
 		indivisible: true,
-		ready:       func(*World, *actorData, *script.Node) Readiness { return Blocked },
+		ready:       func(*World, *actorData, *thread) Readiness { return Blocked },
 		waits:       func(*World, *script.Node) string { return "hangs" },
 		event:       plainEvent(""),
 		play:        func(*turn) bool { return false },

@@ -75,7 +75,7 @@ func (p partition) has(id int) bool {
 
 // severed reports whether a partition lies between two actors.
 func (w *World) severed(from, to int) bool {
-	if from == mainID {
+	if from == mainID || to == mainID {
 		return false
 	}
 	apart := w.split()

@@ -18,6 +18,7 @@ const (
 	ObserverPart                 // from 0
 	CellPart                     // from 1
 	ActorPart                    // from 0, which is Main
+	ClockPart                    // the time
 
 	partKinds
 )
@@ -67,6 +68,12 @@ var savers = [partKinds]func(w *World, index int) partData{
 	NetworkPart:  func(w *World, _ int) partData { return w.apart },
 	ObserverPart: func(w *World, i int) partData { return observerState{w.observers[i]} },
 	CellPart:     func(w *World, i int) partData { return w.peekCell(i) },
+	ClockPart: func(w *World, _ int) partData {
+		if w.m.keepsTime() {
+			return w.clock
+		}
+		return clockData{instants: w.clock.instants}
+	},
 	ActorPart: func(w *World, i int) partData {
 		a := w.peek(i)
 		if w.footprint == nil || !slices.Contains(w.footprint.copied, i) {
@@ -81,6 +88,7 @@ func (c census) loadInto(s *store, _ int)        { s.census = c }
 func (p spending) loadInto(s *store, _ int)      { s.spent = p }
 func (p partition) loadInto(s *store, _ int)     { s.apart = p }
 func (o observerState) loadInto(s *store, i int) { s.observers[i] = o.Value }
+func (c clockData) loadInto(s *store, _ int)     { s.clock = c }
 func (c cell) loadInto(s *store, i int)          { s.cells[i] = c }
 func (a *actorData) loadInto(s *store, i int)    { s.actors[i] = a }
 
@@ -88,6 +96,7 @@ func (c census) hash(h uint64) uint64        { return mix(h, c.actors, c.cells) 
 func (p spending) hash(h uint64) uint64      { return mix(mix(h, p.faults[:]...), p.preemptions) }
 func (p partition) hash(h uint64) uint64     { return mix(h, p...) }
 func (o observerState) hash(h uint64) uint64 { return value.Mix(h, o.Hash) }
+func (c clockData) hash(h uint64) uint64     { return value.Mix(mix(h, c.instants), uint64(c.now)) }
 func (c cell) hash(h uint64) uint64 {
 	if c.value == nil {
 		return 0
@@ -123,6 +132,9 @@ func (m *Machine) Parts(actors, cells int) []Part {
 	}
 	if m.partitions() {
 		parts = append(parts, Part{Kind: NetworkPart})
+	}
+	if m.Clock != nil {
+		parts = append(parts, Part{Kind: ClockPart})
 	}
 	for i := range m.observers {
 		parts = append(parts, Part{ObserverPart, i})

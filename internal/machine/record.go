@@ -14,6 +14,7 @@ func (w *World) Record(mv Move, d Decider) schedule.Step {
 		r.step.Strikes = []schedule.Strike{{Kind: schedule.Partition}}
 	}
 	w.Step(mv, &r)
+	r.step.Span = w.Elapsed
 	return r.step
 }
 
@@ -24,6 +25,12 @@ type recorder struct {
 
 func (r *recorder) Choose(actor, n int) int {
 	choice := r.Decider.Choose(actor, n)
+	r.step.Choices = append(r.step.Choices, choice)
+	return choice
+}
+
+func (r *recorder) Offset(actor, n int) int {
+	choice := r.Decider.Offset(actor, n)
 	r.step.Choices = append(r.step.Choices, choice)
 	return choice
 }
@@ -51,7 +58,7 @@ func describe(w *World, mv Move) schedule.Step {
 	case schedule.ALetter, schedule.ATimer:
 		letters := a.letters(mv.Kind)
 		l := &letters[mv.Index]
-		if s.Hint, s.Genus = l.hash(), l.genus(); mv.Kind == schedule.Arrive {
+		if s.Hint, s.Genus = l.identity(), l.genus(); mv.Kind == schedule.Arrive {
 			s.From = int(l.from)
 		}
 		for i := range mv.Index {
@@ -77,11 +84,17 @@ func (w *World) Resolve(s *schedule.Step, loosely bool) (mv Move, ok bool) {
 	mv = Move{Kind: s.Kind, Actor: s.Actor}
 	switch a := w.peek(s.Actor); s.Kind.Subject() {
 	case schedule.TheSystem:
+		if s.Kind == schedule.Wait {
+			if mv.Span = s.Span; loosely && w.m.Clock != nil {
+				mv.Span = min(mv.Span, w.Outlook().Most)
+			}
+			return mv, w.m.Clock != nil
+		}
 		offered, ok := w.NetworkMove()
 		return mv, ok && offered == mv
 	case schedule.ALetter, schedule.ATimer:
 		mv.Index = findLetter(a.letters(s.Kind), s, loosely, s.Kind == schedule.Arrive && w.m.Delivery == ordered)
-		return mv, mv.Index >= 0 && w.m.listens(a)
+		return mv, mv.Index >= 0 && w.m.listens(a) && w.m.admits(a, &a.letters(s.Kind)[mv.Index])
 	case schedule.AThread:
 		mv.Index = s.Index
 		hinted := func(t thread) bool { return t.hash() == s.Hint }
@@ -107,7 +120,7 @@ func findLetter(letters []letter, s *schedule.Step, loosely, headOnly bool) int 
 		}
 		switch {
 		case !loosely || s.Hint == 0:
-		case l.hash() == s.Hint:
+		case l.identity() == s.Hint:
 			fit += 4
 		case l.genus() == s.Genus:
 			fit += 2

@@ -43,6 +43,7 @@ func spawn(t *turn) bool {
 	}
 	w.beginInit(child, !b.Unmasked)
 	t.actor.retireCapturable(t.thread())
+	t.thread().calls(w.retireCall)
 	return true
 }
 

@@ -14,6 +14,8 @@ type Decider interface {
 	// Foresee guesses what Choose will answer after skip more calls for this
 	// actor. A good guess saves running user code again.
 	Foresee(actor, skip, n int) int
+	// Offset picks how far ahead an actor's clock is, in n steps from none to all the skew.
+	Offset(actor, n int) int
 	// Strike picks one of the kinds offered after the step's first at operations.
 	Strike(at int, offered Kinds) (schedule.Kind, bool)
 	// Split picks the far side of a partition: some of living[1:], in order.
@@ -25,6 +27,7 @@ type Harmless struct{}
 
 func (Harmless) Choose(_, _ int) int                     { return 0 }
 func (Harmless) Foresee(_, _, _ int) int                 { return 0 }
+func (Harmless) Offset(_, _ int) int                     { return 0 }
 func (Harmless) Strike(int, Kinds) (schedule.Kind, bool) { return 0, false }
 func (Harmless) Split(living []int) []int                { return living[1:] }
 
@@ -61,9 +64,9 @@ func init() {
 }
 
 func (w *World) readyToRun(a *actorData, index int) Readiness {
-	n := a.threads[index].at
-	if ready := operations[n.Op].ready; ready != nil {
-		return ready(w, a, n)
+	t := &a.threads[index]
+	if ready := operations[t.at.Op].ready; ready != nil {
+		return ready(w, a, t)
 	}
 	return Enabled
 }
@@ -91,7 +94,7 @@ func (w *World) run(a *actorData, index int, cause schedule.Kind) {
 		}
 		// A fault before a step's first operation is a step of its own, except
 		// that taking a message has no moment before it.
-		if w.m.faulty && (t.done > 0 || cause == schedule.Arrive) && !operations[n.Op].indivisible && t.interject(networked && n.Op == script.Send) {
+		if w.m.faulty && (t.done > 0 || cause == schedule.Arrive) && !operations[n.Op].indivisible && t.interject(networked && n.Op.Sends()) {
 			return
 		}
 		if n.Op.Returns() {
@@ -101,7 +104,7 @@ func (w *World) run(a *actorData, index int, cause schedule.Kind) {
 		if !t.perform() {
 			return
 		}
-		networked = networked || n.Op == script.Send || n.Op == script.Spawn
+		networked = networked || n.Op.Sends() || n.Op == script.Spawn
 	}
 }
 

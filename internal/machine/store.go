@@ -18,6 +18,7 @@ type store struct {
 	census    census
 	spent     spending
 	apart     partition
+	clock     clockData
 	observers []*value.Value
 	cells     []cell       // index 0 is unused
 	actors    []*actorData // may run past the census, with actors not yet born
@@ -27,7 +28,7 @@ type store struct {
 
 // empty returns to before Main, keeping the memory.
 func (s *store) empty(observers []*value.Value) {
-	s.census, s.spent, s.apart = census{}, spending{}, nil
+	s.census, s.spent, s.apart, s.clock = census{}, spending{}, nil, clockData{}
 	s.observers = append(s.observers[:0], observers...)
 	s.cells, s.actors, s.Stirred = append(s.cells[:0], cell{}), s.actors[:0], s.Stirred[:0]
 }
@@ -53,12 +54,21 @@ func (s *store) readSpent() *spending     { s.note(SpendingPart, 0, false); retu
 func (s *store) editSpent() *spending     { s.note(SpendingPart, 0, true); return &s.spent }
 func (s *store) readPartition() partition { s.note(NetworkPart, 0, false); return s.apart }
 func (s *store) setPartition(p partition) { s.note(NetworkPart, 0, true); s.apart = p }
+func (s *store) readClock() clockData     { s.note(ClockPart, 0, false); return s.clock }
+func (s *store) editClock() *clockData    { s.note(ClockPart, 0, true); return &s.clock }
+
+func (s *store) readObserver(i int) *value.Value {
+	s.note(ObserverPart, i, false)
+	return s.observers[i]
+}
+
 func (s *store) editObserver(i int) **value.Value {
 	s.note(ObserverPart, i, true)
 	return &s.observers[i]
 }
 
 func (s *store) peekCensus() census              { return s.census }
+func (s *store) peekClock() clockData            { return s.clock }
 func (s *store) peekPartition() partition        { return s.apart }
 func (s *store) peekObserver(i int) *value.Value { return s.observers[i] }
 func (s *store) peekActors() []*actorData        { return s.actors }

@@ -1,6 +1,7 @@
 package machine
 
 import (
+	"errors"
 	"fmt"
 	"slices"
 
@@ -12,6 +13,15 @@ import (
 func init() {
 	operations[script.After] = operation{
 		stop: noStop,
+		misuse: func(t *turn) error {
+			switch d := t.node.Note.Duration; {
+			case t.w.m.Clock == nil || d > 0:
+				return nil
+			case d < 0:
+				return errors.New("the duration " + d.String() + " is negative; use max(d, 0) if it can have passed already")
+			}
+			return t.w.countInstant()
+		},
 		answer: func(f *forecast, _ *script.Operation) (script.Answer, bool) {
 			f.ahead.lastTimer = f.actor.nextTimer(f.ahead.lastTimer)
 			return script.Answer{Number: f.ahead.lastTimer}, true
@@ -54,7 +64,7 @@ func setTimer(t *turn) bool {
 		a.timerFloor = max(a.timerFloor, number) // The handle may go where it cannot be seen.
 	}
 	l := letter{message: t.node.Value, from: int32(t.id), to: int32(t.id), timer: int32(number), flags: fromTimer, serial: t.w.tracer.lastSerial()}
-	if t.id == mainID {
+	if l.left = t.w.m.span(t.node.Note.Duration); t.id == mainID {
 		t.w.tracer.sent("discard", &l, "main has no inbox")
 	} else {
 		a.timers = append(a.timers, l)

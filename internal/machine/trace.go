@@ -160,6 +160,17 @@ func (t *tracer) abandon(kind string, a *actorData, th *thread, peer int, perfor
 	}
 }
 
+// halt says that a fault has stopped an actor, and where its attempt had got to.
+func (t *tracer) halt(kind string, a *actorData) {
+	if t != nil {
+		e := Event{Kind: kind, Actor: publicID(a.id())}
+		if len(a.threads) > 0 {
+			e.Site, e.Detail, _ = t.interruption(a, &a.threads[0], false)
+		}
+		t.add(e)
+	}
+}
+
 // interruption says where an attempt was stopped, what stays done, and what
 // change of state is lost.
 func (t *tracer) interruption(a *actorData, th *thread, performed bool) (site, detail, lost string) {

@@ -1,6 +1,8 @@
 package machine
 
 import (
+	"time"
+
 	"github.com/doubletake-go/doubletake/actor"
 	"github.com/doubletake-go/doubletake/internal/guard"
 )
@@ -19,7 +21,7 @@ func publicID(id int) actor.ID {
 type Outcome struct {
 	// Breach is the first property that the step broke.
 	Breach *Breach
-	// Discarded says that an observer cut the step.
+	// Discarded says that an observer or Bounds.Mail cut the step.
 	Discarded bool
 	// Err is misuse: the model cannot be checked.
 	Err error
@@ -28,6 +30,8 @@ type Outcome struct {
 	// Visible says that what a property can see of the world may have changed.
 	Visible   bool
 	Preempted bool
+	// Elapsed is how much time the step let pass.
+	Elapsed time.Duration
 }
 
 // World is the whole state of a system between two steps.
@@ -44,10 +48,11 @@ type World struct {
 	tracer  *tracer // nil unless a trace is kept
 
 	// These are only here so that a step allocates nothing.
-	turn     turn
-	forecast forecast
-	seen     []bool
-	offered  []Move
+	turn           turn
+	forecast       forecast
+	seen           []bool
+	offered, ahead []Move
+	taken          []int
 }
 
 // NewWorld returns a world that must be Reset before its first step.

@@ -65,6 +65,8 @@ func (p *prompter) Choose(actor, n int) int {
 	return min(choice, n-1)
 }
 
+func (p *prompter) Offset(actor, n int) int { return p.Choose(actor, n) }
+
 func (p *prompter) Foresee(actor, skip, n int) int {
 	if choices := p.upcoming[actor]; skip < len(choices) {
 		return min(choices[skip], n-1)

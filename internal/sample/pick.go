@@ -70,7 +70,7 @@ func (s *Sampler) pick() (mv machine.Move, ok bool) {
 }
 
 func (s *Sampler) enabled(mv machine.Move, timers bool) bool {
-	return (timers || mv.Kind != schedule.Fire) && s.allows(s.r.Ready(mv))
+	return (timers || mv.Kind != schedule.Fire && mv.Kind != schedule.Timeout) && s.delay(mv) == 0 && s.allows(s.r.Ready(mv))
 }
 
 func (s *Sampler) allows(ready machine.Readiness) bool {

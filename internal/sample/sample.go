@@ -200,6 +200,9 @@ func (s *Sampler) drive(bound int, reseeds []uint64) ending {
 			}
 		}
 		mv, ok := s.pick()
+		if !ok && s.m.Clock != nil {
+			mv, ok = s.passTime()
+		}
 		if faulty {
 			mv, ok = s.interfere(mv, ok)
 		}

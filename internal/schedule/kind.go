@@ -14,10 +14,17 @@ const (
 	Duplicate Kind = 6
 	Redeliver Kind = 7 // Thread Index of Actor is abandoned.
 	Restart   Kind = 8
-	Partition Kind = 9 // As a step, its group is in its one strike.
+	Partition Kind = 9  // As a step, its group is in its one strike.
+	Wait      Kind = 10 // Span passes.
+	Pause     Kind = 11
+	Resume    Kind = 12 // The pause of Actor ends.
+	Kill      Kind = 13
+	Timeout   Kind = 14 // The call that thread Index of Actor waits for times out.
 
 	// Kinds is one more than the greatest Kind.
-	Kinds = 10
+	Kinds = 15
+	// firstKinds is how many of them version 1 of the format has.
+	firstKinds = 10
 )
 
 // Subject is what a step of some kind happens to.
@@ -52,6 +59,11 @@ var kinds = [Kinds]struct {
 	Redeliver: {name: "redelivery", subject: AThread, budget: "Redeliveries", strikes: true},
 	Restart:   {name: "restart", subject: AnActor, budget: "Restarts", strikes: true},
 	Partition: {name: "partition", subject: TheSystem, budget: "Partitions", strikes: true},
+	Wait:      {name: "wait", subject: TheSystem},
+	Pause:     {name: "pause", subject: AnActor, budget: "Pauses", strikes: true},
+	Resume:    {name: "resumption", subject: AnActor, asks: "the pause of %[1]s to end"},
+	Kill:      {name: "kill", subject: AnActor, budget: "Kills", strikes: true},
+	Timeout:   {name: "timeout", subject: AThread, asks: "a call of %[1]s to time out"},
 }
 
 // Faults lists the kinds that draw on a budget, and Strikes those that can happen

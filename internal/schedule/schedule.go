@@ -10,6 +10,7 @@ package schedule
 import (
 	"fmt"
 	"slices"
+	"time"
 )
 
 // Strike is a fault, or a heal, inside a step.
@@ -27,6 +28,8 @@ type Step struct {
 	Actor, From, Index int
 	Choices            []int
 	Strikes            []Strike
+	// Span is how long a Wait lasts.
+	Span time.Duration
 	// Hint and Genus identify the message or thread, and the message's type. They
 	// let a step find its subject when positions have shifted, and are no part
 	// of a seed.
@@ -47,7 +50,7 @@ func (s *Step) Faults() (faults []Kind) {
 }
 
 func (s *Step) equal(t *Step) bool {
-	return s.Kind == t.Kind && s.Actor == t.Actor && s.From == t.From && s.Index == t.Index &&
+	return s.Kind == t.Kind && s.Actor == t.Actor && s.From == t.From && s.Index == t.Index && s.Span == t.Span &&
 		slices.Equal(s.Choices, t.Choices) && slices.EqualFunc(s.Strikes, t.Strikes, func(a, b Strike) bool {
 		return a.At == b.At && a.Kind == b.Kind && slices.Equal(a.Group, b.Group)
 	})
@@ -67,6 +70,18 @@ type Schedule struct {
 	Steps  []Step
 	Ending Ending
 	Loop   int
+}
+
+// Version returns the oldest version of the format that can hold the schedule, so
+// that a run which needs nothing new can be read by every release.
+func (s Schedule) Version() int {
+	isNew := func(strike Strike) bool { return strike.Kind >= firstKinds }
+	for i := range s.Steps {
+		if step := &s.Steps[i]; step.Kind >= firstKinds || slices.ContainsFunc(step.Strikes, isNew) {
+			return 2
+		}
+	}
+	return 1
 }
 
 // Describe says what the step asks for, given a way to name actors.

@@ -8,35 +8,49 @@ import (
 	"hash/crc32"
 	"math"
 	"regexp"
+	"slices"
 	"strings"
+	"time"
 	"unicode"
 )
 
 // docs/format.md describes the bytes.
 const (
-	prefix = "dt1-"
-
 	// MaxSteps and MaxSeed bound what Parse accepts, in steps and in characters.
 	MaxSteps = 1 << 24
 	MaxSeed  = 1 << 27
 
-	// A step's first number packs its actor, these flags and its kind.
-	kindMask   = 0b001111
-	hasChoices = 0b010000
-	hasStrikes = 0b100000
-	actorShift = 6
-
-	// repeat stands where a kind would: the steps some way back come again.
-	repeat    = 15
 	maxPeriod = 64
 	minRepeat = 4
 )
+
+// layout is what differs between the versions of the format.
+//
+// A step's first number, its head, packs a code in the low bits, then two flags,
+// then the actor. The code is a kind, or one of the two greatest that fit.
+type layout struct {
+	prefix   string
+	codeBits int
+	kinds    int
+}
+
+var layouts = []layout{1: {"dt1-", 4, firstKinds}, 2: {"dt2-", 5, Kinds}}
+
+// repeat says that the steps some way back come again. It is also the mask of the code.
+func (l layout) repeat() int { return 1<<l.codeBits - 1 }
+
+// runFirst is the commonest step: Run with Index 0.
+func (l layout) runFirst() int   { return 1<<l.codeBits - 2 }
+func (l layout) hasChoices() int { return 1 << l.codeBits }
+func (l layout) hasStrikes() int { return 2 << l.codeBits }
+func (l layout) actorShift() int { return l.codeBits + 2 }
 
 var alphabet = base32.NewEncoding("0123456789abcdefghjkmnpqrstvwxyz").WithPadding(base32.NoPadding)
 
 // String returns the seed.
 func (s Schedule) String() string {
 	var b []byte
+	l := layouts[s.Version()]
 	put := func(numbers ...int) {
 		for _, n := range numbers {
 			b = binary.AppendUvarint(b, uint64(n))
@@ -51,27 +65,30 @@ func (s Schedule) String() string {
 	put(len(s.Steps))
 	for i := 0; i < len(s.Steps); i++ {
 		if period, length := longestRepeat(s.Steps, i); length >= minRepeat {
-			put(period<<actorShift|repeat, length)
+			put(period<<l.actorShift()|l.repeat(), length)
 			i += length - 1
 			continue
 		}
 		step := &s.Steps[i]
-		head := step.Actor<<actorShift | int(step.Kind)
+		head := step.Actor<<l.actorShift() | int(step.Kind)
 		if len(step.Choices) > 0 {
-			head |= hasChoices
+			head |= l.hasChoices()
 		}
 		if len(step.Strikes) > 0 {
-			head |= hasStrikes
+			head |= l.hasStrikes()
 		}
 		if step.Kind == Run && step.Index == 0 {
-			head |= runFirst
+			head |= l.runFirst()
 		}
 		put(head)
 		if step.Kind == Arrive {
 			put(step.From)
 		}
-		if head&kindMask != runFirst && step.Kind.hasIndex() {
+		if head&l.repeat() != l.runFirst() && step.Kind.hasIndex() {
 			put(step.Index)
+		}
+		if step.Kind == Wait {
+			b = binary.AppendUvarint(b, uint64(step.Span))
 		}
 		if len(step.Choices) > 0 {
 			putList(step.Choices)
@@ -86,11 +103,8 @@ func (s Schedule) String() string {
 			}
 		}
 	}
-	return prefix + alphabet.EncodeToString(binary.BigEndian.AppendUint32(b, crc32.ChecksumIEEE(b)))
+	return l.prefix + alphabet.EncodeToString(binary.BigEndian.AppendUint32(b, crc32.ChecksumIEEE(b)))
 }
-
-// runFirst stands where a kind would for the commonest step: Run with Index 0.
-const runFirst = 14
 
 func longestRepeat(steps []Step, at int) (period, length int) {
 	for p := 1; p <= min(at, maxPeriod) && at+length < len(steps); p++ {
@@ -115,28 +129,32 @@ func Parse(seed string) (Schedule, error) {
 	}
 	seed = strings.TrimFunc(seed, func(r rune) bool { return unicode.IsSpace(r) || strings.ContainsRune("\"'`‘’“”\ufeff", r) })
 	seed = strings.ToLower(strings.Join(strings.Fields(seed), ""))
-	body, ok := strings.CutPrefix(seed, prefix)
-	if !ok {
-		if m := versioned.FindStringSubmatch(seed); m != nil {
-			return Schedule{}, fmt.Errorf("the seed has format version %s, and this Doubletake reads version 1; upgrade Doubletake if the seed is newer", m[1])
-		}
-		return Schedule{}, fmt.Errorf("%.40q is not a seed: a seed starts with %q", seed, prefix)
+	m := versioned.FindStringSubmatch(seed)
+	if m == nil {
+		return Schedule{}, fmt.Errorf("%.40q is not a seed: a seed starts with %q or %q", seed, layouts[1].prefix, layouts[2].prefix)
 	}
+	version := slices.IndexFunc(layouts, func(l layout) bool { return l.prefix == m[0] })
+	if version < 0 {
+		return Schedule{}, fmt.Errorf("the seed has format version %s, and this Doubletake reads versions 1 and 2; upgrade Doubletake if the seed is newer", m[1])
+	}
+	body := seed[len(m[0]):]
 	b, err := alphabet.DecodeString(body)
 	// Encoding again catches a wrong last character, part of which is padding.
 	if err != nil || len(b) < crc32.Size || alphabet.EncodeToString(b) != body ||
 		crc32.ChecksumIEEE(b[:len(b)-crc32.Size]) != binary.BigEndian.Uint32(b[len(b)-crc32.Size:]) {
 		return Schedule{}, errors.New("the seed is truncated or mistyped: its checksum does not match; copy all of it again")
 	}
-	d := decoder{rest: b[:len(b)-crc32.Size]}
+	d := decoder{layout: layouts[version], rest: b[:len(b)-crc32.Size]}
 	s := d.schedule()
-	if d.err != nil {
+	// The checksum does not cover the prefix, but a body is written in one version only.
+	if d.require(s.Version() == version); d.err != nil {
 		return Schedule{}, d.err
 	}
 	return s, nil
 }
 
 type decoder struct {
+	layout
 	rest []byte
 	err  error
 }
@@ -148,13 +166,15 @@ func (d *decoder) require(ok bool) {
 	}
 }
 
-func (d *decoder) number(most int) int {
+func (d *decoder) number(most int) int { return int(d.wide(uint64(most))) }
+
+func (d *decoder) wide(most uint64) uint64 {
 	n, size := binary.Uvarint(d.rest)
-	if d.require(size > 0 && n <= uint64(most)); d.err != nil {
+	if d.require(size > 0 && n <= most); d.err != nil {
 		return 0
 	}
 	d.rest = d.rest[size:]
-	return int(n)
+	return n
 }
 
 func (d *decoder) list() []int {
@@ -176,11 +196,11 @@ func (d *decoder) schedule() Schedule {
 	}
 	for len(s.Steps) < count && d.err == nil {
 		head := d.number(math.MaxInt)
-		if head&kindMask != repeat {
+		if head&d.repeat() != d.repeat() {
 			s.Steps = append(s.Steps, d.step(head))
 			continue
 		}
-		period, length := head>>actorShift, d.number(count-len(s.Steps))
+		period, length := head>>d.actorShift(), d.number(count-len(s.Steps))
 		d.require(period >= 1 && period <= len(s.Steps))
 		for ; length > 0 && d.err == nil; length-- {
 			s.Steps = append(s.Steps, s.Steps[len(s.Steps)-period])
@@ -191,10 +211,10 @@ func (d *decoder) schedule() Schedule {
 }
 
 func (d *decoder) step(head int) Step {
-	code := head & kindMask
-	step := Step{Actor: head >> actorShift}
-	if code != runFirst {
-		if d.require(code < Kinds && Kind(code).Subject() != NoStep); d.err != nil {
+	code := head & d.repeat()
+	step := Step{Actor: head >> d.actorShift()}
+	if code != d.runFirst() {
+		if d.require(code < d.kinds && Kind(code).Subject() != NoStep); d.err != nil {
 			return step
 		}
 		step.Kind = Kind(code)
@@ -202,17 +222,21 @@ func (d *decoder) step(head int) Step {
 	if step.Kind == Arrive {
 		step.From = d.number(math.MaxInt)
 	}
-	if code != runFirst && step.Kind.hasIndex() {
+	if code != d.runFirst() && step.Kind.hasIndex() {
 		step.Index = d.number(math.MaxInt)
 	}
-	if head&hasChoices != 0 {
+	if step.Kind == Wait {
+		step.Span = time.Duration(d.wide(math.MaxInt64))
+		d.require(step.Span > 0)
+	}
+	if head&d.hasChoices() != 0 {
 		step.Choices = d.list()
 	}
-	if head&hasStrikes != 0 {
+	if head&d.hasStrikes() != 0 {
 		step.Strikes = make([]Strike, d.number(len(d.rest)))
 	}
 	for i := range step.Strikes {
-		strike := Strike{At: d.number(math.MaxInt), Kind: Kind(d.number(Kinds - 1))}
+		strike := Strike{At: d.number(math.MaxInt), Kind: Kind(d.number(d.kinds - 1))}
 		d.require(kinds[strike.Kind].strikes)
 		if strike.Kind == Partition {
 			strike.Group = d.list()

@@ -18,6 +18,7 @@ import (
 	"fmt"
 	"reflect"
 	"slices"
+	"time"
 
 	"github.com/doubletake-go/doubletake/internal/guard"
 	"github.com/doubletake-go/doubletake/internal/seam"
@@ -37,11 +38,12 @@ type Operation struct {
 
 // Note holds what only rare operations need, to keep nodes small.
 type Note struct {
-	Text   string
-	Number int
-	Type   reflect.Type // of a cell, or of an opaque state
-	Err    error
-	Stack  guard.Stack
+	Text     string
+	Number   int
+	Duration time.Duration
+	Type     reflect.Type // of a cell, or of an opaque state
+	Err      error
+	Stack    guard.Stack
 
 	spawned *seam.Behavior
 	object  any // the opaque state that a Commit left, while held is true
@@ -62,6 +64,7 @@ const (
 	DidSend
 	DidSpawn
 	DidStop
+	DidReadCaller // got an answer that holds an actor.Caller
 )
 
 // Node is a point in an attempt: it is about to perform the Operation.
@@ -135,12 +138,16 @@ func (s State) Type() reflect.Type {
 	return s.Value.Type()
 }
 
+// Sender is where an envelope came from: the public ID of an actor and, if the
+// envelope is a request, the number of its call.
+type Sender struct{ Actor, Call int }
+
 // Attempt is the root of a script: a behaviour about to handle a message in some
 // state or, if Message is nil, about to run Init.
 type Attempt struct {
 	Behavior *Behavior
 	State    State
-	Sender   int
+	Sender   Sender
 	Message  *value.Value
 	First    *Node
 	hash     uint64
@@ -237,8 +244,8 @@ func (o *Operation) String() string {
 		return fmt.Sprintf("%v(%q)", o.Op, o.Note.Text)
 	case o.Op == NewCell:
 		return fmt.Sprintf("NewCell(%q, %v)", o.Note.Text, o.Value)
-	case o.Op == Send:
-		return fmt.Sprintf("Send(%d, %v)", o.Target, o.Value)
+	case o.Op.Sends():
+		return fmt.Sprintf("%v(%d, %v)", o.Op, o.Target, o.Value)
 	case o.Value != nil:
 		return fmt.Sprintf("%v(%v)", o.Op, o.Value)
 	case slices.Contains([]Op{Choose, Kill, Monitor}, o.Op):

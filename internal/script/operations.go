@@ -26,13 +26,17 @@ const (
 	Reject // Throw the type error Note.Text at the actor Target.
 	Stop
 	Monitor // The actor Target.
-	After   // Value, after the duration Note.Text. Answered with the timer's number.
+	After   // Value, after Note.Duration. Answered with the timer's number.
 	Cancel  // Timer Note.Number of the actor Target.
 	NewCell // Named Note.Text, holding Value. Answered with the cell's number.
 	Load    // The cell Target. Answered with its value.
 	Store   // Value in the cell Target.
 	Update  // The reading half of an update: as Load. Write follows.
 	Write   // The writing half: as Store.
+	Now     // Answered with a time.Duration since the start of the run.
+	Call    // Value to the actor Target. Await follows.
+	Await   // The reply, for at most Note.Duration. Answered with the reply, or with nothing for a timeout.
+	Reply   // Value to the call Note.Number of the actor Target.
 	Mask    // Uninterruptible, which is never a node.
 
 	// Ops is the number of kinds.
@@ -64,6 +68,10 @@ var ops = [Ops]struct {
 	Store:   {name: "Store", deeds: DidEffect},
 	Update:  {name: "Update"},
 	Write:   {name: "Update", deeds: DidEffect},
+	Now:     {name: "Now"},
+	Call:    {name: "Call", deeds: DidEffect | DidSend},
+	Await:   {name: "Call"},
+	Reply:   {name: "Reply", deeds: DidEffect | DidSend},
 	Mask:    {name: "Uninterruptible"},
 }
 
@@ -71,6 +79,9 @@ func (o Op) String() string { return ops[o].name }
 
 // Deeds returns what performing the operation does.
 func (o Op) Deeds() Deeds { return ops[o].deeds }
+
+// Sends reports whether the operation sends a message.
+func (o Op) Sends() bool { return ops[o].deeds&DidSend != 0 }
 
 // Returns reports whether this is a way for the user's function to have ended.
 func (o Op) Returns() bool { return ops[o].returns }
@@ -129,7 +140,7 @@ func (c *recording) Kill(id int) {
 
 func (c *recording) After(d time.Duration, message any) int {
 	o := c.with(c.begin(After), message)
-	o.Note = &Note{Text: d.String()}
+	o.Note = noteDuration(d)
 	return c.perform(o).Number
 }
 
@@ -161,3 +172,12 @@ func (c *recording) Update(cell int, f func(any) any) any {
 	c.perform(c.with(o, v))
 	return v
 }
+
+// Epoch is the time at which every run starts. It is that of testing/synctest.
+var Epoch = time.Date(2000, time.January, 1, 0, 0, 0, 0, time.UTC)
+
+func (c *recording) Now() time.Time {
+	return Epoch.Add(c.perform(c.begin(Now)).Value.Peek().(time.Duration))
+}
+
+func noteDuration(d time.Duration) *Note { return &Note{Text: d.String(), Duration: d} }

@@ -36,6 +36,7 @@ type recording struct {
 	context  seam.Context
 	runner   *Runner
 	behavior *Behavior
+	attempt  *Attempt
 	known    []entry
 	guesser  Guesser // nil: stop when the known answers run out
 	run      []entry
@@ -48,7 +49,7 @@ type recording struct {
 // record runs the attempt once. The result lives in buffer until its next use.
 func (r *Runner) record(buffer *[]entry, a *Attempt, code *seam.Behavior, state any, known []entry, g Guesser) []entry {
 	r.Calls++
-	c := &recording{runner: r, behavior: a.Behavior, known: known, guesser: g, run: (*buffer)[:0]}
+	c := &recording{runner: r, behavior: a.Behavior, attempt: a, known: known, guesser: g, run: (*buffer)[:0]}
 	c.context = seam.NewContext(c)
 	var message any
 	if a.Message != nil {
@@ -59,7 +60,7 @@ func (r *Runner) record(buffer *[]entry, a *Attempt, code *seam.Behavior, state 
 		if a.Message == nil {
 			state = code.Init(&c.context)
 		} else {
-			state = code.Intent(&c.context, state, a.Sender, message)
+			state = code.Intent(&c.context, state, a.Sender.Actor, message)
 		}
 	})
 	switch {
@@ -191,7 +192,7 @@ func (c *recording) with(o Operation, v any) Operation {
 }
 
 func (c *recording) atActor(o Operation, id int) Operation {
-	if id < 1 && (o.Op != Send || id != int(actor.Main)) {
+	if id < 1 && (o.Op != Send && o.Op != Reply || id != int(actor.Main)) {
 		c.misuse(o, badTarget(id))
 	}
 	o.Target = id

@@ -90,12 +90,12 @@ func (r *Runner) Init(b *Behavior, g Guesser) *Node {
 }
 
 // Begin returns the start of an attempt.
-func (r *Runner) Begin(b *Behavior, s State, sender int, message *value.Value, g Guesser) *Node {
+func (r *Runner) Begin(b *Behavior, s State, sender Sender, message *value.Value, g Guesser) *Node {
 	recent := &r.recent[(b.Hash^s.Hash()^message.Hash>>16)%uint64(len(r.recent))]
 	if (*recent).is(b, s, sender, message) {
 		return (*recent).First
 	}
-	hash := value.Mix(value.Mix(b.Hash, s.Hash())+uint64(sender), message.Hash)
+	hash := value.Mix(value.Mix(b.Hash, s.Hash())+uint64(sender.Actor)+uint64(sender.Call)<<32, message.Hash)
 	cached := r.mode != Direct && b.LastActor <= maxCachedActor
 	if cached {
 		if a := r.attempts[hash]; a.is(b, s, sender, message) {
@@ -110,7 +110,7 @@ func (r *Runner) Begin(b *Behavior, s State, sender int, message *value.Value, g
 	if b.Accepts(message.Peek()) {
 		a.First = r.extend(a, nil, Answer{}, g)
 	} else {
-		reject := Operation{Op: Reject, Target: sender, Note: &Note{Text: b.TypeError(message)}}
+		reject := Operation{Op: Reject, Target: sender.Actor, Note: &Note{Text: b.TypeError(message)}}
 		a.First = r.graft(a, nil, Answer{}, []entry{{Operation: reject}, {Operation: Operation{Op: Commit}}}, nil)
 	}
 	if cached {
@@ -119,7 +119,7 @@ func (r *Runner) Begin(b *Behavior, s State, sender int, message *value.Value, g
 	return a.First
 }
 
-func (a *Attempt) is(b *Behavior, s State, sender int, message *value.Value) bool {
+func (a *Attempt) is(b *Behavior, s State, sender Sender, message *value.Value) bool {
 	return a != nil && a.Behavior == b && a.State == s && a.Sender == sender && a.Message == message
 }
 
@@ -216,7 +216,9 @@ func (r *Runner) graft(a *Attempt, from *Node, answer Answer, run []entry, born 
 			}
 			n.Hash, n.Depth, n.Reads, n.Did = value.Mix(from.Hash, given), from.Depth+1, from.Reads, from.Did|from.Op.Deeds()
 			if answer.Value != nil {
-				n.Reads++
+				if n.Reads++; len(answer.Value.Callers) > 0 {
+					n.Did |= DidReadCaller
+				}
 			}
 			if from.next == nil {
 				from.next = n

@@ -134,7 +134,7 @@ func newMemo(s *searcher, sh shape) *memo {
 	}
 	for slot, part := range m.parts {
 		m.slots[part] = int32(slot)
-		if part.Kind == machine.ActorPart || part.Kind == machine.NetworkPart {
+		if part.Moves() {
 			m.movers = append(m.movers, mover{slot: int32(slot), process: reduce.ProcessOf(part)})
 		} else if part.Kind == machine.SpendingPart {
 			m.budget = slot
@@ -192,14 +192,9 @@ func (m *memo) number(p machine.Content) uint32 {
 		excessive: !m.s.bounded && (traits.Queue > maxQueue || traits.Reads > maxReads),
 	}
 	var moves []machine.Move
-	switch p.Kind {
-	case machine.ActorPart:
+	if p.Moves() {
 		m.world.Load(kept)
-		moves = m.world.FaultMoves(m.world.Moves(nil, p.Index), p.Index)
-	case machine.NetworkPart:
-		m.world.Load(kept)
-		mv, _ := m.world.NetworkMove()
-		moves = append(moves, mv)
+		moves = m.world.MovesOf(p.Part)
 	}
 	hot.moves = make([]move, len(moves))
 	for i, mv := range moves {

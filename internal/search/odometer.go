@@ -35,6 +35,8 @@ func (o *odometer) advance() bool {
 
 func (o *odometer) Choose(_, n int) int { return o.read(n) }
 
+func (o *odometer) Offset(_, n int) int { return o.read(n) }
+
 func (o *odometer) Foresee(_, _, _ int) int { return 0 }
 
 func (o *odometer) Strike(_ int, offered machine.Kinds) (schedule.Kind, bool) {

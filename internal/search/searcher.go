@@ -127,7 +127,7 @@ func (s *searcher) sweep(workers int, prepare func() *sweep) *sweep {
 		}
 		s.relation.Assume()
 		sw := prepare()
-		sw.s, sw.reduce = s, sw.reduce && s.memo.actors <= reduce.MaxActors
+		sw.s, sw.reduce = s, sw.reduce && s.m.Reorderable() && s.memo.actors <= reduce.MaxActors
 		if sw.run(workers) {
 			return sw
 		}

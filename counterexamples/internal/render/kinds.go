@@ -74,6 +74,15 @@ var kinds = map[sched.EventKind]kind{
 	sched.EventForget:    {says: "loses {message}", carries: true, flight: isCancelled},
 	sched.EventPartition: {says: "the network is PARTITIONED[: {detail}]", mishap: true},
 	sched.EventHeal:      {says: "the partition heals"},
+	sched.EventKilled:    {says: "is KILLED", mishap: true, below: whatWasLost},
+	sched.EventPause:     {says: "is PAUSED", mishap: true, below: whatWasLost},
+	sched.EventResume:    {says: "resumes"},
+	sched.EventCall:      {says: "calls {peer} with {message}[, for up to {detail}]", carries: true, flight: leavesForPeer},
+	sched.EventReply:     {says: "replies {message} to {peer}", carries: true, flight: leavesForPeer},
+	sched.EventAnswer:    {says: "gets the reply {message}{origin}", carries: true, flight: arrives},
+	sched.EventTimeout:   {says: "TIMES OUT on {value} to {peer}[ after {detail}]", mishap: true},
+	sched.EventNow:       {says: "reads its clock: {value}"},
+	sched.EventWait:      {says: "time passes: {detail}"},
 }
 
 var placeholder = regexp.MustCompile(`(?:\[([^{]*))?\{(\w+)\}\]?`)

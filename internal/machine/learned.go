@@ -1,0 +1,55 @@
+package machine
+
+import (
+	"errors"
+	"time"
+
+	"github.com/doubletake-go/doubletake/internal/schedule"
+)
+
+// Learned is what only running a model can tell about it.
+type Learned struct {
+	// ReadsNow says that the time itself is part of a state.
+	ReadsNow bool
+	// Grain is the greatest common divisor of the durations, where there is no tick.
+	Grain time.Duration
+}
+
+// Again ends a check that rested on something which has turned out untrue. The
+// check must begin again on a model that has learned this.
+type Again struct{ Learned }
+
+func (Again) Error() string { return "the check has to begin again" }
+
+func (m *Machine) learn(l Learned) {
+	if l == m.Learned {
+		return
+	}
+	matters := l.ReadsNow != m.Learned.ReadsNow || m.faultsTakeTime()
+	if m.Learned = l; m.Exhaustive && matters {
+		m.Guard.Fail(Again{l})
+	}
+}
+
+// faultsTakeTime reports whether it can matter at what moment of a wait a fault strikes.
+func (m *Model) faultsTakeTime() bool {
+	for _, fault := range schedule.Faults {
+		if k := &moveKinds[fault]; m.Faults[fault] > 0 && (k.midStep || k.strikes != nil && m.Delivery == exceptions) {
+			return true
+		}
+	}
+	return false
+}
+
+// searchable returns why not every schedule of the model can be tried, if not.
+func (m *Model) searchable() error {
+	const remedy = " and a search has to try each; set Clock.Tick, as coarse as the durations allow"
+	switch c := m.Clock; {
+	case c == nil || c.Tick > 0:
+	case c.Latency > 0 || c.Skew > 0 || m.Faults[schedule.Pause] > 0:
+		return errors.New("a latency, a skew or a pause can have any length in its range," + remedy)
+	case m.Learned.ReadsNow && m.faultsTakeTime():
+		return errors.New("the system reads Now, so every moment at which a fault can strike is different," + remedy)
+	}
+	return nil
+}

@@ -1,0 +1,82 @@
+package sample
+
+import (
+	"time"
+
+	"github.com/doubletake-go/doubletake/internal/machine"
+	"github.com/doubletake-go/doubletake/internal/schedule"
+	"github.com/doubletake-go/doubletake/internal/value"
+)
+
+// within turns a random word into a number from 0 to most. Bugs lie at the ends of
+// a range, so the bias, which a run keeps, says how many eighths go to each.
+func within(random, bias uint64, most int64) int64 {
+	low, high := [...]uint64{3, 3, 3, 6, 1, 1, 8, 0}[bias%8], [...]uint64{3, 3, 3, 1, 6, 1, 0, 8}[bias%8]
+	switch eighth := random % 8; {
+	case eighth < low:
+		return 0
+	case eighth < low+high:
+		return most
+	}
+	return int64(random >> 3 % uint64(most+1))
+}
+
+// Offset implements machine.Decider.
+func (s *Sampler) Offset(_, n int) int { return int(within(s.dice.next(), 0, int64(n-1))) }
+
+// delay returns how much longer this run puts off a move that could be made now. A
+// message or a pause is known by its deadline, so it gets the same time at every look.
+func (s *Sampler) delay(mv machine.Move) time.Duration {
+	c := s.m.Clock
+	if c == nil || mv.Kind.IsFault() {
+		return 0
+	}
+	slack := s.r.Slack(mv)
+	if slack == 0 {
+		return 0
+	}
+	most, bias := c.Latency, s.strategy.seed
+	if mv.Kind == schedule.Resume {
+		most, bias = c.Pause, 4 // A pause of no length is no fault at all.
+	}
+	random := value.Mix(value.Mix(s.strategy.seed, s.r.Task(mv)), uint64(s.r.Now()+slack))
+	return max(0, s.ticks(time.Duration(within(random, bias, int64(most))))-(most-slack))
+}
+
+// ticks rounds down to what the clock can show.
+func (s *Sampler) ticks(d time.Duration) time.Duration {
+	unit := s.m.Clock.Tick
+	if unit == 0 { // A thousandth is fine enough, and keeps a trace readable.
+		for unit = 1; d/unit >= 10_000; unit *= 10 {
+		}
+		if d == s.m.Clock.Latency || d == s.m.Clock.Pause {
+			return d
+		}
+	}
+	return d - d%unit
+}
+
+// passTime returns the wait to make when nothing else is to happen now. It skips all
+// the idle time, except that it sometimes stops short so that a fault can strike there.
+func (s *Sampler) passTime() (machine.Move, bool) {
+	outlook := s.r.Outlook()
+	span, putOff := outlook.Most, machine.Move{}
+	s.moves = s.r.AllMoves(s.moves[:0])
+	for _, mv := range s.moves {
+		if mv.Kind.Subject() == schedule.TheSystem {
+			continue
+		}
+		if delay := s.delay(mv); delay > 0 && s.r.Ready(mv) == machine.Enabled {
+			span, putOff = min(span, delay), mv
+		}
+	}
+	if !s.allows(outlook.Ready) {
+		return putOff, putOff != machine.Move{} // The run is about to be cut, so it cannot be put off.
+	}
+	if outlook.Open && s.m.Faults != (machine.Budget{}) && s.dice.oneIn(8) {
+		if short := s.ticks(time.Duration(s.dice.next() % uint64(span))); short > 0 {
+			span = short
+		}
+	}
+	return machine.Move{Kind: schedule.Wait, Span: span}, true
+}
