@@ -22,30 +22,47 @@ import (
 // this binary again, with a job in its environment.
 const jobVariable = "DOUBLETAKE_BENCHMARK_JOB"
 
+// A job is a search of a model of the suite or, for "ring", one run of an election.
+type job struct {
+	Model         string
+	Size, Workers int
+	// Memory, unless 0, is a limit that the search is meant to reach.
+	Memory int64
+}
+
+func (j job) command() *exec.Cmd {
+	cmd := exec.Command(os.Args[0])
+	cmd.Env = append(os.Environ(), fmt.Sprintf("%s=%s %d %d %d", jobVariable, j.Model, j.Size, j.Workers, j.Memory))
+	return cmd
+}
+
 func TestMain(m *testing.M) {
-	job := os.Getenv(jobVariable)
-	if job == "" {
+	text := os.Getenv(jobVariable)
+	if text == "" {
 		os.Exit(m.Run())
 	}
-	if err := runJob(job); err != nil {
+	var j job
+	_, err := fmt.Sscan(text, &j.Model, &j.Size, &j.Workers, &j.Memory)
+	if err == nil {
+		err = j.run()
+	}
+	if err != nil {
 		fmt.Println(err)
 		os.Exit(1)
 	}
 }
 
-func runJob(job string) error {
-	var model string
-	var n, workers int
-	if _, err := fmt.Sscan(job, &model, &n, &workers); err != nil {
-		return err
+func (j job) run() error {
+	if j.Model == "ring" {
+		return runOnce(j.Size)
 	}
-	if model == "ring" {
-		return runOnce(n)
+	m, want := models[j.Model](j.Size), sched.Proved
+	if j.Memory != 0 {
+		want = sched.Incomplete
 	}
-	m := models[model](n)
-	res, err := sched.Explore(context.Background(), m.sys, sched.Options{Workers: workers}, m.props...)
-	if err != nil || res.Verdict != sched.Proved {
-		return fmt.Errorf("%v %s, %v", res.Verdict, res.Reason, err)
+	res, err := sched.Explore(context.Background(), m.sys, sched.Options{Workers: j.Workers, Memory: j.Memory}, m.props...)
+	if err != nil || res.Verdict != want {
+		return fmt.Errorf("%v in %d states %s, %v", res.Verdict, res.States, res.Reason, err)
 	}
 	fmt.Println(res.States, "states, stored")
 	return nil
@@ -60,12 +77,6 @@ func runOnce(n int) error {
 		return fmt.Errorf("%v with %d finished, %v", res.Verdict, res.Finished, err)
 	}
 	return nil
-}
-
-func job(model string, n, workers int) *exec.Cmd {
-	cmd := exec.Command(os.Args[0])
-	cmd.Env = append(os.Environ(), fmt.Sprintf("%s=%s %d %d", jobVariable, model, n, workers))
-	return cmd
 }
 
 // cost sums up the processes run so far.
@@ -98,8 +109,8 @@ func (c *cost) run(b *testing.B, cmd *exec.Cmd) string {
 func BenchmarkLargestRing(b *testing.B) {
 	var small, large cost
 	for b.Loop() {
-		small.run(b, job("ring", 6554, 0))
-		large.run(b, job("ring", 65536, 0))
+		small.run(b, job{Model: "ring", Size: 6554}.command())
+		large.run(b, job{Model: "ring", Size: 65536}.command())
 	}
 	b.ReportMetric(0, "ns/op")
 	b.ReportMetric(large.seconds(), "s")
@@ -111,7 +122,7 @@ func BenchmarkLargestRing(b *testing.B) {
 func BenchmarkElectionOfEight(b *testing.B) {
 	var c cost
 	for b.Loop() {
-		b.ReportMetric(statesIn(b, c.run(b, job("election", 8, 0))), "states")
+		b.ReportMetric(statesIn(b, c.run(b, job{Model: "election", Size: 8}.command())), "states")
 	}
 	b.ReportMetric(0, "ns/op")
 	b.ReportMetric(c.seconds(), "s")

@@ -32,8 +32,8 @@ func BenchmarkSPIN(b *testing.B) {
 					b.Fatalf("SPIN did not prove the model:\n%s", out)
 				}
 				b.ReportMetric(statesIn(b, out), "SPIN-states")
-				b.ReportMetric(statesIn(b, ours.run(b, job(model, peerSize, 0))), "states")
-				oneCore.run(b, job(model, peerSize, 1))
+				b.ReportMetric(statesIn(b, ours.run(b, job{Model: model, Size: peerSize}.command())), "states")
+				oneCore.run(b, job{Model: model, Size: peerSize, Workers: 1}.command())
 			}
 			b.ReportMetric(0, "ns/op")
 			b.ReportMetric(spin.seconds(), "SPIN-s")

@@ -173,3 +173,38 @@ func TestAnEarlierSearchDoesNotRaiseTheMemoryLimit(t *testing.T) {
 		t.Errorf("%d states cannot have fitted in 24 MiB", res.States)
 	}
 }
+
+func TestARetryLoopOnChooseIsNamedAtOnce(t *testing.T) {
+	for name, again := range map[string]func(c *actor.Context) bool{
+		"on the last answer": func(c *actor.Context) bool { return c.Choose(2) == 1 },
+		"on most answers":    func(c *actor.Context) bool { return c.Choose(3) != 0 },
+		"on two answers":     func(c *actor.Context) bool { return c.Choose(2) == 1 && c.Choose(3) == 2 },
+	} {
+		t.Run(name, func(t *testing.T) {
+			res := explore(t, sched.System{Delivery: sched.Ordered, Main: func(c *actor.Context) {
+				task(c, "retrier", func(c *actor.Context) {
+					for again(c) {
+					}
+				})
+			}}, sched.Options{})
+			verdict(t, "Explore", res, sched.Incomplete)
+			mentions(t, res.Reason, "retrier#1", "Choose")
+		})
+	}
+}
+
+func TestALongLoopOnChooseThatEndsIsSearched(t *testing.T) {
+	retry := func(fatal int) sched.System {
+		return sched.System{Delivery: sched.Ordered, Main: once(func(c *actor.Context) {
+			for i := 0; i < 300 && c.Choose(2) == 1; i++ {
+				if i == fatal {
+					panic("the last try")
+				}
+			}
+		})}
+	}
+	verdict(t, "Explore", explore(t, retry(-1), sched.Options{}), sched.Proved)
+	if res := explore(t, retry(299), sched.Options{}); res.Verdict != sched.Violated {
+		t.Errorf("got %s, want the crash", summary(res))
+	}
+}

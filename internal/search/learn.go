@@ -29,6 +29,7 @@ func (m *memo) learnMove(mv *move, st state, own int32) *node {
 
 // newLeaf loads the state and starts a footprint.
 func (m *memo) newLeaf(mv machine.Move, st state, own int32) *node {
+	m.s.monitor.poll() // Learning is what takes time and memory.
 	mover := m.parts[own]
 	m.beginReads(mover)
 	return &node{slot: -1, fault: mv.Kind.IsFault(), owner: reduce.ProcessOf(mover), task: m.load(st).Task(mv), use: &reduce.Use{Mover: mover}}
@@ -117,7 +118,17 @@ func (m *memo) enumerate(leaf *node, mv machine.Move, st state) {
 		default:
 			leaf.outcomes = append(leaf.outcomes, m.outcome(leaf.use, r, parcels, st))
 		}
-		if !o.advance() || variants%64 == 0 && m.s.interrupted() {
+		if loop := o.loop(); loop != nil {
+			if m.load(st).Step(mv, loop); loop.made >= maxDecisions {
+				odd().runaway = fmt.Sprintf("one step of %s can call Choose more than %d times, so it may be retrying for ever; bound the loop, or retry by sending a message", w.Name(mv.Actor), maxDecisions)
+				return
+			}
+		}
+		if !o.advance() {
+			return
+		}
+		if variants%64 == 0 && m.s.interrupted() {
+			m.unfinished = fmt.Sprintf("one step of %s has more than %d ways to go, by Choose and faults", w.Name(mv.Actor), variants)
 			return
 		}
 		if variants == m.s.maxVariants {

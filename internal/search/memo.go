@@ -118,6 +118,8 @@ type memo struct {
 	views     map[uint64]*machine.Judgement
 	world     *machine.World
 	footprint machine.Footprint
+	// unfinished describes the step that was being learned when the search stopped.
+	unfinished string
 }
 
 // mover is a slot that has moves: an actor's, or the network's.
@@ -144,8 +146,8 @@ func newMemo(s *searcher, sh shape) *memo {
 		m.width++
 	}
 	m.pieces.Store(new(make([]piece, 64)))
-	m.edges.init()
-	m.deliveries.init()
+	m.edges.init(s.monitor.room)
+	m.deliveries.init(s.monitor.room)
 	m.world.Reset(machine.Harmless{})
 	return m
 }
@@ -203,7 +205,7 @@ func (m *memo) number(p machine.Content) uint32 {
 
 	number := uint32(len(m.cold))
 	pieces := *m.pieces.Load()
-	if int(number) == len(pieces) {
+	if mustDouble(pieces, int(number), len(pieces)/8*7, m.s.monitor.room) {
 		pieces = append(make([]piece, 0, 2*len(pieces)), pieces...)[:2*len(pieces)]
 		m.pieces.Store(&pieces)
 	}

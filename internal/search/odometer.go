@@ -3,13 +3,16 @@ package search
 import (
 	"github.com/doubletake-go/doubletake/internal/machine"
 	"github.com/doubletake-go/doubletake/internal/schedule"
+	"github.com/doubletake-go/doubletake/internal/value"
 )
 
 // odometer is a decider that, over repeats of one step, makes every sequence of
 // decisions, the harmless ones first.
 type odometer struct {
-	wheels []wheel
-	next   int
+	wheels  []wheel
+	next    int
+	choices []int // the answers to Choose in this sequence
+	looped  int   // how many there were when loop last returned something
 }
 
 type wheel struct{ at, size int }
@@ -24,7 +27,7 @@ func (o *odometer) read(size int) int {
 
 // advance moves to the next sequence, and reports whether there is one.
 func (o *odometer) advance() bool {
-	for o.next = 0; len(o.wheels) > 0; o.wheels = o.wheels[:len(o.wheels)-1] {
+	for o.next, o.choices = 0, o.choices[:0]; len(o.wheels) > 0; o.wheels = o.wheels[:len(o.wheels)-1] {
 		if last := &o.wheels[len(o.wheels)-1]; last.at+1 < last.size {
 			last.at++
 			return true
@@ -33,7 +36,10 @@ func (o *odometer) advance() bool {
 	return false
 }
 
-func (o *odometer) Choose(_, n int) int { return o.read(n) }
+func (o *odometer) Choose(_, n int) int {
+	o.choices = append(o.choices, o.read(n))
+	return o.choices[len(o.choices)-1]
+}
 
 func (o *odometer) Offset(_, n int) int { return o.read(n) }
 
@@ -56,4 +62,47 @@ func (o *odometer) Split(living []int) (group []int) {
 		}
 	}
 	return group
+}
+
+// A step that makes longRun choices is suspected of looping. The period is a
+// multiple of every likely number of choices in one turn of a loop.
+const longRun, loopStart, loopPeriod = 256, 64, 120
+
+// loop returns, for a suspiciously long sequence of decisions, a decider that keeps
+// up its pattern. One step with that shows whether the loop has an end, which the
+// odometer would take a step for each turn to find out.
+func (o *odometer) loop() *repeater {
+	if len(o.choices) < max(longRun, 2*o.looped) {
+		return nil
+	}
+	o.looped = len(o.choices)
+	return &repeater{choices: o.choices}
+}
+
+// repeater is a decider that goes round a stretch of an odometer's choices until it
+// is well past maxDecisions, and then varies its answers to get out of the loop.
+type repeater struct {
+	machine.Harmless
+	choices []int
+	asked   int
+	made    int // the choices that had more than one answer
+}
+
+func (r *repeater) Choose(actor, n int) int {
+	choice := r.Foresee(actor, 0, n)
+	if r.asked++; n > 1 {
+		r.made++
+	}
+	return choice
+}
+
+func (r *repeater) Foresee(_, skip, n int) int {
+	i := r.asked + skip
+	if i > 2*maxDecisions {
+		return int(value.Mix(uint64(i), 0) % uint64(n))
+	}
+	if i >= loopStart {
+		i = loopStart + (i-loopStart)%loopPeriod
+	}
+	return r.choices[i] % n
 }

@@ -79,7 +79,7 @@ func TestFinderStaysWithinItsStepsAndEffort(t *testing.T) {
 
 func TestPairTableKeepsItsEntriesAsItGrows(t *testing.T) {
 	var table pairTable[uint32]
-	table.init()
+	table.init(nil)
 	for i := range uint32(1000) {
 		table.put(i+1, i%7, i)
 	}

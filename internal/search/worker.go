@@ -42,7 +42,7 @@ func (w *worker) expandChunk(chunk []uint32) {
 	if lines := min(maxRecent, 1<<bits.Len(uint(w.expanded))); len(w.recent) < lines {
 		w.recent = make([]uint64, lines)
 	}
-	for offset := 0; offset < len(chunk); offset += width {
+	for offset := 0; offset < len(chunk) && w.sweep.s.monitor.stopped.Load() == nil; offset += width {
 		st := state(chunk[offset : offset+width])
 		w.expand(st)
 		if w.examine(st, w.expanded+offset/width) {
@@ -192,7 +192,7 @@ func (w *worker) flush(chunk []uint32) {
 		sw.s.monitor.states.Store(v.Count.Add(int64(count)))
 		size, crowded := v.Crowded()
 		v.RUnlock()
-		if (crowded || len(batch) > 0) && !v.Grow(size, len(sw.workers), sw.s.monitor.room) {
+		if crowded && !v.Grow(size, len(sw.workers), sw.s.monitor.spare) {
 			sw.s.monitor.stop(sw.s.monitor.outOfMemory())
 			break
 		}

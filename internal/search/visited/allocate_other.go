@@ -2,6 +2,11 @@
 
 package visited
 
-func allocate(words int) (table []uint64, free func(), ok bool) {
-	return make([]uint64, words), func() {}, true
-}
+import "math"
+
+// mapFrom says that every table is on the Go heap here.
+const mapFrom = math.MaxInt
+
+func allocate(words int) []uint64 { return make([]uint64, words) }
+func release([]uint64, int, int)  {}
+func free([]uint64)               {}

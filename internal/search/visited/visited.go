@@ -3,6 +3,7 @@
 package visited
 
 import (
+	"math/bits"
 	"sync"
 	"sync/atomic"
 )
@@ -15,9 +16,9 @@ import (
 type Set struct {
 	// Workers hold the read lock around Touch, Insert and Crowded. Grow takes the write lock.
 	sync.RWMutex
-	words []uint64
-	unmap func()
-	shift uint // from a fingerprint to its home
+	words      []uint64
+	limit      int64       // the Count at which to grow
+	overflowed atomic.Bool // some run is full
 	// Count is kept by the callers of Insert, who can add a whole batch at once.
 	Count atomic.Int64
 }
@@ -27,8 +28,11 @@ var Mapped atomic.Int64
 
 const (
 	runs      = 256
-	firstBits = 12
-	tagMask   = 0xff
+	firstSize = 1 << 12
+	// The table grows when it is so many percent full: later if memory is short,
+	// though a fuller table is slower.
+	usualLoad, tightLoad = 70, 90
+	tagMask              = 0xff
 	// The first levels each have a tag. Later ones share deepTag, and are given
 	// oldTag when their turn comes.
 	oldTag, deepTag = 1, 255
@@ -40,18 +44,12 @@ func tagOf(depth int) uint64 { return uint64(min(depth+oldTag, deepTag)) }
 func MustAge(depth int) bool { return tagOf(depth) == deepTag }
 
 // New returns an empty set, which the caller must Free.
-func New() *Set {
-	v := &Set{shift: 64 - firstBits}
-	v.words, v.unmap, _ = allocate(1 << firstBits)
-	return v
-}
+func New() *Set { return &Set{words: allocate(firstSize), limit: firstSize * usualLoad / 100} }
 
 // Free gives the memory back, after which only Count is of use.
 func (v *Set) Free() {
-	if v.words != nil {
-		v.unmap()
-		v.words = nil
-	}
+	free(v.words)
+	v.words = nil
 }
 
 // Sighting says whether a state had been seen before.
@@ -66,17 +64,26 @@ const (
 
 // Touch starts fetching a fingerprint's home into the cache. Many touches in a
 // row overlap their waits, which one insertion after another cannot.
-func (v *Set) Touch(hash uint64) uint64 { return atomic.LoadUint64(&v.words[hash>>v.shift]) }
+func (v *Set) Touch(hash uint64) uint64 { return atomic.LoadUint64(&v.words[home(v.words, hash)]) }
+
+// home returns the index at which the search for a fingerprint starts.
+func home(words []uint64, hash uint64) uint64 {
+	i, _ := bits.Mul64(hash, uint64(len(words)))
+	return i
+}
 
 // find returns the word that holds a fingerprint, or the empty one that would,
 // or nil if its run is full.
-func (v *Set) find(hash uint64) (at *uint64, word uint64) {
-	words, home := v.words, hash>>v.shift
-	mask := uint64(len(words)/runs - 1)
-	for i := home; i <= home+mask; i++ {
-		at = &words[home&^mask|i&mask]
+func find(words []uint64, hash uint64) (at *uint64, word uint64) {
+	length := uint64(len(words)) / runs
+	i, end := home(words, hash), (hash>>56+1)*length
+	for range length {
+		at = &words[i]
 		if word = atomic.LoadUint64(at); word == 0 || word&^tagMask == hash<<8 {
 			return at, word
+		}
+		if i++; i == end {
+			i -= length
 		}
 	}
 	return nil, 0
@@ -85,12 +92,13 @@ func (v *Set) find(hash uint64) (at *uint64, word uint64) {
 // Insert adds a state that was reached at the given depth.
 func (v *Set) Insert(hash uint64, depth int) Sighting {
 	for tag := tagOf(depth); ; {
-		switch at, word := v.find(hash); {
+		switch at, word := find(v.words, hash); {
 		case word&tagMask == tag:
 			return Again
 		case word != 0:
 			return Earlier
 		case at == nil:
+			v.overflowed.Store(true)
 			return NoRoom
 		case atomic.CompareAndSwapUint64(at, 0, hash<<8|tag):
 			return Added
@@ -100,64 +108,73 @@ func (v *Set) Insert(hash uint64, depth int) Sighting {
 
 // Has reports whether the state has been inserted.
 func (v *Set) Has(hash uint64) bool {
-	_, word := v.find(hash)
+	_, word := find(v.words, hash)
 	return word != 0
 }
 
 // Age moves a state out of the level being built.
 func (v *Set) Age(hash uint64) {
-	at, _ := v.find(hash)
+	at, _ := find(v.words, hash)
 	*at = hash<<8 | oldTag
 }
 
 // Crowded returns the size of the table, and whether it is time to Grow.
 func (v *Set) Crowded() (size int, crowded bool) {
-	return len(v.words), v.Count.Load() > int64(len(v.words))/10*7
+	return len(v.words), v.Count.Load() > v.limit || v.overflowed.Load()
 }
 
-// Grow enlarges a table of the given size, unless another worker already has. It
-// reports false if that would take more memory than there is room for.
-func (v *Set) Grow(size, workers int, room func(bytes int64) bool) bool {
+// Grow makes room in a table of the given size, unless another worker already has.
+// It asks spare how many of the bytes that it wants are left, and takes at most half
+// of what is left, as the rest of the search grows too. It reports false if the set
+// is as full as it can get.
+func (v *Set) Grow(size, workers int, spare func(wanted int64) int64) bool {
 	v.Lock()
 	defer v.Unlock()
 	if len(v.words) != size {
 		return true
 	}
-	more := uint(1)
+	wanted := int64(2 * size)
 	if size < 1<<22 {
-		more = 2
+		wanted *= 2
 	}
-	if !room(8 * int64(size) << more) {
-		return false
+	reused := int64(0) // A mapped table is given back as fast as the new one fills.
+	if size >= mapFrom {
+		reused = int64(size)
 	}
-	words, unmap, ok := allocate(size << more)
-	if !ok {
-		return false
+	next, load := min(wanted, reused+spare(2*8*(wanted-reused))/2/8)/runs*runs, int64(usualLoad)
+	if next < wanted {
+		load = tightLoad
 	}
-	shift, mask := v.shift-more, uint64(len(words)/runs-1)
-	move := func(run uint64) {
-		for _, word := range v.words[int(run)*size/runs:][:size/runs] {
-			if word == 0 {
-				continue
-			}
-			i := (run<<56 | word>>8) >> shift
-			for words[i] != 0 {
-				i = i&^mask | (i+1)&mask
-			}
-			words[i] = word
+	if next > int64(size+size/32) {
+		if words := allocate(int(next)); words != nil {
+			v.moveTo(words, workers)
+			v.limit = next * load / 100
+			return true
 		}
 	}
-	// Every worker is waiting, so their cores share the runs out.
+	v.limit = int64(size) * tightLoad / 100
+	return v.Count.Load() <= v.limit && !v.overflowed.Load()
+}
+
+// moveTo replaces the table. Every worker is waiting, so their cores share the runs out.
+func (v *Set) moveTo(words []uint64, workers int) {
+	length := len(v.words) / runs
 	var group sync.WaitGroup
 	for part := range workers {
 		group.Go(func() {
 			for run := part * runs / workers; run < (part+1)*runs/workers; run++ {
-				move(uint64(run))
+				for _, word := range v.words[run*length:][:length] {
+					if word != 0 {
+						at, _ := find(words, uint64(run)<<56|word>>8)
+						*at = word
+					}
+				}
+				release(v.words, run*length, (run+1)*length)
 			}
 		})
 	}
 	group.Wait()
-	v.unmap()
-	v.words, v.unmap, v.shift = words, unmap, shift
-	return true
+	free(v.words)
+	v.words = words
+	v.overflowed.Store(false)
 }

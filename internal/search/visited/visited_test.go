@@ -21,17 +21,17 @@ func TestInsertTellsTheLevelBeingBuiltFromEarlierOnes(t *testing.T) {
 	}
 }
 
-// fill inserts up to n random fingerprints as a worker does, and returns those that fitted.
-func fill(v *Set, n int, room func(bytes int64) bool) (hashes []uint64) {
+// fill inserts up to n random fingerprints as a worker does, and returns those that
+// fitted in so many bytes.
+func fill(v *Set, n int, memory int64) (hashes []uint64) {
 	random := rand.New(rand.NewPCG(1, 2))
 	for len(hashes) < n {
 		hash := random.Uint64()
-		full := v.Insert(hash, 1) == NoRoom
-		if !full {
+		if v.Insert(hash, 1) == Added {
 			v.Count.Add(1)
 			hashes = append(hashes, hash)
 		}
-		if size, crowded := v.Crowded(); (crowded || full) && !v.Grow(size, 3, room) {
+		if size, crowded := v.Crowded(); crowded && !v.Grow(size, 3, func(int64) int64 { return memory - 8*int64(size) }) {
 			break
 		}
 	}
@@ -40,7 +40,7 @@ func fill(v *Set, n int, room func(bytes int64) bool) (hashes []uint64) {
 
 func TestGrowingKeepsEveryState(t *testing.T) {
 	v := New()
-	hashes := fill(v, 300_000, func(int64) bool { return true })
+	hashes := fill(v, 300_000, 1<<30)
 	for _, hash := range hashes {
 		if !v.Has(hash) || v.Has(hash^1) || v.Insert(hash, 2) != Earlier {
 			t.Fatalf("%#x was lost or changed", hash)
@@ -51,10 +51,23 @@ func TestGrowingKeepsEveryState(t *testing.T) {
 	}
 }
 
-func TestGrowingStopsWithoutRoom(t *testing.T) {
-	v := New()
-	defer v.Free()
-	if n := len(fill(v, 10_000, func(int64) bool { return false })); n == 0 || n > 4096 {
-		t.Errorf("%d states fitted in 4096 words", n)
+func TestASetUsesNearlyAllTheMemoryThatItMay(t *testing.T) {
+	for _, memory := range []int64{8 * firstSize, 5 << 20, 7 << 20} {
+		v := New()
+		hashes := fill(v, 1<<30, memory)
+		size, _ := v.Crowded()
+		least := memory / 8 * 80 / 100
+		if size < mapFrom { // Its runs are short, or it needs room for two tables at once.
+			least /= 4
+		}
+		if 8*int64(size) > memory || int64(len(hashes)) < least {
+			t.Errorf("%d states in %d words, with %d bytes to use", len(hashes), size, memory)
+		}
+		for _, hash := range hashes {
+			if !v.Has(hash) {
+				t.Fatalf("%#x was lost", hash)
+			}
+		}
+		v.Free()
 	}
 }
