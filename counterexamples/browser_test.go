@@ -89,7 +89,11 @@ func TestPageInABrowser(t *testing.T) {
 			press("ArrowLeft", "p");
 			want(text(".actor .added"), "");
 			want(text(".actor .in-hand"), "Start{} (m1) from main, in hand");
+			want(text(".cells span"), "row|0|step 1");
+			goTo(11);
+			want(text(".cells .changed"), "1");
 			all(".step")[12].click();
+			want(text(".cells span") + text(".cells .changed"), "row|2|step 12");
 			want(text("#events .bad"), "the network is PARTITIONED: node#1 | node#2, node#3")`},
 		{"2,000 steps of 20 actors", gossip(20, 2000), `
 			want(all(".step").length + " " + all(".actor").length, "2000 21");
@@ -106,7 +110,7 @@ func TestPageInABrowser(t *testing.T) {
 			  want(all("img").length, 0);
 			  press("ArrowUp");
 			}
-			for (const part of ["title", "h1", "#lanes span", ".row", "#events", "#actors"]) want(text(part).includes("<img src=x onerror="), true)`},
+			for (const part of ["title", "h1", "#lanes span", ".row", "#events", "#actors", "#cells"]) want(text(part).includes("<img src=x onerror="), true)`},
 		{"no trace", Counterexample{Property: "Sometimes"}, `want(text("h1") + all("main")[0].hidden, "Sometimes is violated.true")`},
 	} {
 		t.Run(c.name, func(t *testing.T) { runInBrowser(t, browser, c.run.HTML(), c.script) })

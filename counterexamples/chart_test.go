@@ -7,6 +7,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/doubletake-go/doubletake/sched"
 	"github.com/google/go-cmp/cmp"
 )
 
@@ -20,6 +21,7 @@ type chart struct {
 			Who  string
 		}
 		Changes map[int]snapshot
+		Cells   []struct{ Name, Value string }
 	}
 	Arrows, Attempts []stroke
 }
@@ -108,5 +110,14 @@ func TestACrowdSharesALane(t *testing.T) {
 	last := c.Steps[len(c.Steps)-1].Rows[0]
 	if len(c.Lanes) != 65 || c.Lanes[last.Lane] != last.Who {
 		t.Errorf("%s, who acts last, is in lane %d of %s", last.Who, last.Lane, strings.Join(c.Lanes, " "))
+	}
+}
+
+func TestCellsThatShareANameAreShownByActor(t *testing.T) {
+	var s script
+	s.next().add(sched.EventNewCell, 1, 0, ev{Detail: "disk", Value: "0"}).add(sched.EventNewCell, 2, 0, ev{Detail: "disk", Value: "0"})
+	s.next().add(sched.EventLoad, 1, 0, ev{Detail: "disk", Value: "0"}).add(sched.EventStore, 2, 0, ev{Detail: "disk", Value: "5"})
+	if got, want := fmt.Sprint(chartOf(t, s.counterexample()).Steps[1].Cells), "[{disk, as node#2 last saw it 5}]"; got != want {
+		t.Errorf("got %s, want %s", got, want)
 	}
 }

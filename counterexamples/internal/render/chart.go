@@ -31,6 +31,8 @@ type chartStep struct {
 	Rows   []chartRow `json:"rows"`
 	// Changes has, by lane, each actor that the passage leaves different.
 	Changes map[int]snapshot `json:"changes,omitempty"`
+	// Cells has each cell that the passage leaves different.
+	Cells []cellValue `json:"cells,omitempty"`
 }
 
 type chartRow struct {
@@ -75,7 +77,7 @@ func newChart(s story) chart {
 	told := s.tell(pageLines)
 	b := charter{hidden: map[int]bool{}, flying: map[int]stroke{}, working: map[actor.ID]map[int]point{}, actors: map[actor.ID]*actorView{}}
 	b.assignLanes(slices.Concat(told...))
-	row := 0
+	row, cells := 0, newCellView(s)
 	for i, p := range s.passages {
 		step := chartStep{First: p.first, Last: p.last, Note: p.note != "", InLoop: s.loop > 0 && p.first >= s.loop}
 		if step.Note {
@@ -96,7 +98,7 @@ func newChart(s story) chart {
 			}
 			b.trace(e, row+at)
 		}
-		step.Changes = b.changes(p.events)
+		step.Changes, step.Cells = b.changes(p.events), cells.changes(p.events)
 		b.Steps = append(b.Steps, step)
 		row += len(step.Rows)
 	}

@@ -16,8 +16,10 @@ type kind struct {
 	mishap bool
 	// carries says that the event's Value, if it has one, is the text of its Message.
 	carries bool
-	flight  flight
-	below   footnote
+	// showsCell says that Value is what the cell named Detail holds afterwards.
+	showsCell bool
+	flight    flight
+	below     footnote
 }
 
 // flight is what an event does to the arrow of its message.
@@ -62,10 +64,10 @@ var kinds = map[sched.EventKind]kind{
 	sched.EventStop:      {says: "asks to stop"},
 	sched.EventMonitor:   {says: "monitors {peer}"},
 	sched.EventHang:      {says: "hangs"},
-	sched.EventNewCell:   {says: "makes the cell {detail} = {value}"},
-	sched.EventLoad:      {says: "loads {detail} = {value}"},
-	sched.EventStore:     {says: "stores {detail} = {value}"},
-	sched.EventUpdate:    {says: "updates {detail} to {value}"},
+	sched.EventNewCell:   {says: "makes the cell {detail} = {value}", showsCell: true},
+	sched.EventLoad:      {says: "loads {detail} = {value}", showsCell: true},
+	sched.EventStore:     {says: "stores {detail} = {value}", showsCell: true},
+	sched.EventUpdate:    {says: "updates {detail} to {value}", showsCell: true},
 	sched.EventDrop:      {says: "has {message} to {peer} DROPPED", mishap: true, carries: true, flight: isLost},
 	sched.EventDuplicate: {says: "sends a DUPLICATE, {message}, to {peer}", mishap: true, carries: true, flight: leavesForPeer},
 	sched.EventRedeliver: {says: "abandons {message}, which will be REDELIVERED", mishap: true, carries: true, below: whatWasLost},

@@ -172,6 +172,18 @@
     return card;
   }
 
+  function showCells() {
+    const latest = new Map();
+    for (const { cells = [] } of steps.slice(0, current + 1)) for (const cell of cells) latest.set(cell.name, cell);
+    const row = (cell) => [
+      html("span", "", cell.name),
+      html("span", steps[current].cells?.includes(cell) ? "value changed" : "value", cell.value),
+      html("span", "faint", `step ${count(cell.step)}`),
+    ];
+    byId("cells").hidden = latest.size === 0;
+    byId("cells").lastChild.replaceChildren(...[...latest.values()].flatMap(row));
+  }
+
   function showPanel(step) {
     const range = step.note ? `Steps ${count(step.first)} to ${count(step.last)}` : `Step ${count(step.first)} of ${count(steps[last].last)}`;
     byId("position").textContent = range;
@@ -180,6 +192,7 @@
     // Those who took part come first, or with many actors they would be out of sight.
     actors.sort(([, a], [, b]) => (b.index === current) - (a.index === current));
     byId("actors").replaceChildren(...actors.map(([lane, actor]) => actorCard(lane, actor)));
+    showCells();
     byId("panel").scrollTop = 0;
     [...byId("lanes").children].forEach((label, lane) => label.classList.toggle("active", lane in (step.changes ?? {})));
   }
