@@ -21,6 +21,15 @@ type check struct {
 	sys     sched.System
 	props   []sched.Property
 	options sched.Options
+	// judges are props as package sched gets them: see watching.
+	judges []sched.Property
+	// asserted says that user code has failed the test, and retracing that the search
+	// for that run has to call the code again.
+	asserted, retracing bool
+	// exploring says that the search is exhaustive.
+	exploring bool
+	// drawn counts the runs that sampling has begun.
+	drawn int
 	// seed is that of the search, once there has been one.
 	seed uint64
 	// wanted is the schedule that a flag has asked this check to play, if any.
@@ -80,9 +89,9 @@ func (c *check) configure(origin uint64, cleanup func(func())) (*request, error)
 func (c *check) find(search func() (finding, error)) (finding, error) {
 	c.t.Helper()
 	if c.wanted != nil {
-		return c.playRequest()
+		search = c.playRequest
 	}
-	return search()
+	return c.watching(c.t, search)
 }
 
 // context ends ahead of the test's deadline, which leaves time to say why.

@@ -32,6 +32,9 @@
 //	-doubletake.watchdog=D|off    how long an intent may run; 10s by default
 //	-rapid.seed=N                 repeat a search
 //
+// A t.Error or t.Fatal in a property or an intent stops the check, and is shown with
+// its run, but an error or a panic shrinks better.
+//
 // Select one test with -run when replaying. If the test makes several checks,
 // 2:SEED aims at the second.
 package properties

@@ -1,6 +1,7 @@
 package properties
 
 import (
+	"errors"
 	"fmt"
 	"testing"
 	"time"
@@ -56,7 +57,7 @@ func (h Harness) Check(t testing.TB, sys sched.System, props ...sched.Property) 
 func (h Harness) Prove(t testing.TB, sys sched.System, props ...sched.Property) (res sched.Result) {
 	t.Helper()
 	c, err := h.begin(t, sys, props)
-	if err == nil {
+	if c.exploring = true; err == nil {
 		res, err = c.expectNone(c.explore)
 	}
 	c.fail(err)
@@ -109,6 +110,9 @@ func (c *check) refute(search func() (finding, error)) (*sched.Violation, error)
 		return nil, fmt.Errorf("%s was expected to break, but held (%s); if it can break, try more schedules with -doubletake.runs", want, f.account)
 	}
 	text := c.report(f, nil)
+	if c.asserted {
+		return nil, errors.New(text)
+	}
 	if f.Violation.Property != want {
 		return nil, fmt.Errorf("%s was expected to break, but something else did first; "+
 			"if that is no fault, set AllowCrashes or AllowDeadlock in the system\n%s", want, text)
@@ -131,7 +135,7 @@ func (c *check) explore() (finding, error) {
 			}
 		}
 	}
-	res, err := sched.Explore(ctx, c.sys, o, c.props...)
+	res, err := sched.Explore(ctx, c.sys, o, c.judges...)
 	figures := fmt.Sprintf("%d states, %d transitions, depth %d", res.States, res.Transitions, res.Depth)
 	f := finding{Result: res, account: fmt.Sprintf("%v: %s, %d finished", res.Verdict, figures, res.Finished)}
 	switch {

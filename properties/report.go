@@ -10,6 +10,7 @@ import (
 
 	"github.com/doubletake-go/doubletake/counterexamples"
 	"github.com/doubletake-go/doubletake/internal/safetext"
+	"github.com/doubletake-go/doubletake/sched"
 )
 
 // failure saves and draws a violation, and returns its report. What cannot be
@@ -28,6 +29,7 @@ func (c *check) failure(f finding) error {
 			f.file, notes = file, append(notes, "Saved:   "+file)
 		}
 	}
+	x.Cause += "\n" + observerLine(f.Violation) // For the page, and so after the file is saved.
 	if page, diagram, err := c.draw(x); err != nil {
 		notes = append(notes, fmt.Sprintf("Not drawn: %v", err))
 	} else {
@@ -39,11 +41,23 @@ func (c *check) failure(f finding) error {
 // report tells a violation, and ends with the command that replays it.
 func (c *check) report(f finding, notes []string) string {
 	x := counterexamples.New(c.test, f.Violation)
-	lines := append([]string{x.Text(), f.account}, notes...)
+	lines := []string{x.Text()}
+	if state := observerLine(f.Violation); state != "" {
+		lines = append(lines, state)
+	}
+	lines = append(append(lines, f.account), notes...)
 	if x.Seed != "" {
 		lines = append(lines, "Replay it with:", "  "+c.replayCommand(x.Seed, f.file))
 	}
 	return safetext.Block(strings.Join(lines, "\n"))
+}
+
+// observerLine tells the state of the observer that broke, if there is any to tell.
+func observerLine(v *sched.Violation) string {
+	if v.ObserverState == "" || v.ObserverState == "{}" {
+		return ""
+	}
+	return "The observer's state was " + v.ObserverState + "."
 }
 
 // draw writes the pictures where they outlive the test: among its artifacts if

@@ -75,7 +75,7 @@ type staleError struct{ error }
 
 // reproduce replays a request. If nothing breaks, the error is a staleError.
 func (c *check) reproduce(r *request) (f finding, err error) {
-	f.Result, err = sched.Replay(c.sys, r.schedule, c.props...)
+	f.Result, err = sched.Replay(c.sys, r.schedule, c.judges...)
 	f.account, f.file = "Replayed from its seed.", r.file
 	if r.file != "" {
 		f.account = "Replayed from " + r.file + "."

@@ -39,7 +39,7 @@ func Run(t *rapid.T, sys sched.System, props ...sched.Property) {
 	var f finding
 	_, err := c.configure(rapidOrigin(), t.Cleanup)
 	if err == nil {
-		f, err = c.runOnce(words)
+		f, err = c.watching(t, func() (finding, error) { return c.runOnce(words) })
 	}
 	switch {
 	case errors.As(err, new(staleError)) && !strings.HasPrefix(c.test, "Fuzz"):
@@ -82,7 +82,7 @@ func (c *check) runOnce(words []uint64) (finding, error) {
 
 func (c *check) runDrawn(words []uint64) (f finding, err error) {
 	f.account = "Found with the values that rapid drew."
-	f.Result, err = sched.Sample(context.Background(), c.sys, sched.Options{Runs: 1, Draw: func() []uint64 { return words }}, c.props...)
+	f.Result, err = sched.Sample(context.Background(), c.sys, sched.Options{Runs: 1, Draw: func() []uint64 { return words }}, c.judges...)
 	return f, err
 }
 

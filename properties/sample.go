@@ -23,6 +23,9 @@ const leastRuns = 1000
 func (c *check) sample() (finding, error) {
 	o := c.options
 	o.Runs = cmp.Or(o.Runs, c.runs, max(leastRuns, otherFlag[int]("rapid.checks")))
+	if c.retracing {
+		o.Runs = c.drawn
+	}
 	seed := c.searchSeed()
 	repeat := fmt.Sprintf("-rapid.seed=%d", seed)
 	switch {
@@ -35,6 +38,7 @@ func (c *check) sample() (finding, error) {
 		var run uint64
 		o.Draw = func() []uint64 {
 			run++
+			c.drawn = int(run)
 			return []uint64{seeds.OfRun(seed, run)}
 		}
 	}
@@ -43,7 +47,7 @@ func (c *check) sample() (finding, error) {
 	defer cancel()
 	var res sched.Result
 	var err error
-	withRapidSeed(seed, func() { res, err = sched.Sample(ctx, c.sys, o, c.props...) })
+	withRapidSeed(seed, func() { res, err = sched.Sample(ctx, c.sys, o, c.judges...) })
 	f := finding{Result: res, account: fmt.Sprintf("%d schedules, %d finished, %d with a preemption, %d cut; %s",
 		res.Runs, res.Finished, res.Preempted, res.Cut, repeat)}
 	switch {
@@ -93,12 +97,15 @@ func withRapidSeed(seed uint64, search func()) {
 
 // shrunk returns the finding with its violation made small.
 func (c *check) shrunk(f finding) (finding, error) {
+	if c.retracing {
+		return f, nil
+	}
 	long := f.Violation.Schedule
 	if long == (sched.Schedule{}) {
 		f.account = fmt.Sprintf("No one schedule shows this; %d were tried, and -doubletake.runs asks for more.", f.Runs)
 		return f, nil
 	}
-	res, err := sched.Shrink(c.sys, long, c.props...)
+	res, err := sched.Shrink(c.sys, long, c.judges...)
 	if err == nil && res.Violation == nil {
 		err = fmt.Errorf("the system is nondeterministic: %s broke once, and not when the same schedule ran again", f.Violation.Property)
 	}

@@ -144,10 +144,11 @@ func (s Schedule) parse() (schedule.Schedule, error) {
 // withMachine runs a check, and runs it again if it learns something of the system
 // that it should have known from the start.
 func withMachine(sys System, props []Property, mode script.Mode, check func(*machine.Machine, *Result) error) (Result, error) {
+	watch, props := takeWatch(props)
 	model := sys.model(props)
 	model.Exhaustive = mode == script.Thorough
 	for {
-		res, err := guarded(model, mode, check)
+		res, err := guarded(watch, model, mode, check)
 		again, ok := errors.AsType[machine.Again](err)
 		if !ok {
 			return res, err
@@ -156,9 +157,10 @@ func withMachine(sys System, props []Property, mode script.Mode, check func(*mac
 	}
 }
 
-func guarded(model machine.Model, mode script.Mode, check func(*machine.Machine, *Result) error) (Result, error) {
+func guarded(watch *guard.Watch, model machine.Model, mode script.Mode, check func(*machine.Machine, *Result) error) (Result, error) {
 	res := new(Result)
 	err := guard.Run(func(g *guard.Guard) error {
+		g.Watch = watch
 		m, err := machine.New(g, model, mode)
 		if err != nil {
 			return err
@@ -172,6 +174,18 @@ func guarded(model machine.Model, mode script.Mode, check func(*machine.Machine,
 		return Result{}, err // The check may still be running, so res is not ours.
 	}
 	return *res, nil
+}
+
+// takeWatch takes out the watch that package properties passes among the properties.
+func takeWatch(props []Property) (watch *guard.Watch, rest []Property) {
+	for _, p := range props {
+		if w, ok := p.(interface{ Watch() *guard.Watch }); ok {
+			watch = w.Watch()
+		} else {
+			rest = append(rest, p)
+		}
+	}
+	return watch, rest
 }
 
 func summarize(r *machine.Run) Result {

@@ -67,10 +67,16 @@ type Violation struct {
 	// Schedule and Trace are zero for a Sometimes, which no one run breaks.
 	Schedule Schedule
 	Trace    []Event
+	// ObserverState is the state, as text, with which an observer met the event or the
+	// end of the run that broke it. It is empty for any other property.
+	ObserverState string
 }
 
 func (r *Result) violate(b *machine.Breach, s Schedule, trace []Event) {
-	r.Verdict, r.Violation = Violated, &Violation{b.Property, b.Err, s, trace}
+	r.Verdict, r.Violation = Violated, &Violation{Property: b.Property, Err: b.Err, Schedule: s, Trace: trace}
+	if b.Observer != nil {
+		r.Violation.ObserverState = b.Observer.String()
+	}
 }
 
 func events(trace []machine.Event) []Event {

@@ -36,6 +36,9 @@ func (s *Subject) String() string {
 
 // Guard watches one check. At most one of its goroutines may be in Call at a time.
 type Guard struct {
+	// Watch, if there is to be one, is set before the first Call.
+	Watch *Watch
+
 	running atomic.Pointer[Subject]
 	calls   atomic.Uint64
 	failure atomic.Pointer[error]
@@ -132,15 +135,25 @@ func (Unwind) Error() string { return "doubletake is unwinding this call; do not
 
 // Call runs user code, and returns the panic that it raised, if any.
 func (g *Guard) Call(who *Subject, f func()) (p *Panic) {
+	if g.Watch.hasCaught() {
+		return &Panic{Value: Unwind{}} // The check has failed, and the code would only say so again.
+	}
 	g.calls.Add(1)
 	outer := g.running.Swap(who)
 	returned := false
 	defer func() {
 		g.running.Store(outer)
+		var r any
+		if !returned {
+			r = recover()
+		}
+		if err := g.Watch.blame(who); err != nil {
+			g.Fail(err)
+		}
 		if returned {
 			return
 		}
-		switch r := recover(); r.(type) {
+		switch r.(type) {
 		case nil:
 			g.Fail(fmt.Errorf("%v ended its goroutine, as t.Fatal, t.Skip and runtime.Goexit do; "+
 				"an actor reports a failure by panicking or emitting an event, and a property by returning an error\n%v", who, capture()))

@@ -85,7 +85,10 @@ func (judge Judge) End(met Goals) (j Judgement, finished bool) {
 		case finished && r.Kind == AtEnd:
 			judge.check(r, &j, func() error { return r.Check(view) })
 		case finished && r.End != nil:
-			judge.check(r, &j, func() error { return r.End(w.peekObserver(r.observer).Copy(), view) })
+			state, before := w.peekObserver(r.observer), j.Breach
+			if judge.check(r, &j, func() error { return r.End(state.Copy(), view) }); j.Breach != before {
+				j.Breach.Observer = state
+			}
 		case j.Breach == nil:
 			j.Breach = judge.unmet(r, met, "the run ended")
 		}

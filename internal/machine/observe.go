@@ -5,6 +5,7 @@ import (
 	"fmt"
 
 	"github.com/doubletake-go/doubletake/actor"
+	"github.com/doubletake-go/doubletake/internal/guard"
 	"github.com/doubletake-go/doubletake/internal/pretty"
 	"github.com/doubletake-go/doubletake/internal/script"
 	"github.com/doubletake-go/doubletake/internal/value"
@@ -14,6 +15,10 @@ import (
 type fold struct {
 	state, event   *value.Value
 	observer, from int
+}
+
+func (f fold) hash() uint64 {
+	return value.Mix(value.Mix(f.state.Hash, f.event.Hash), uint64(f.from)) | 1
 }
 
 type folded struct {
@@ -60,9 +65,9 @@ func (w *World) observe(from int, event *value.Value) {
 		case errors.Is(next.err, ErrDiscard):
 			w.Discarded = w.Breach == nil
 		case explains && w.Breach == nil:
-			w.violate(r.breach(w.explain(r, next.err)))
+			w.violate(r.breachAt(*state, w.explain(r, next.err)))
 		default:
-			w.violate(r.breach(next.err))
+			w.violate(r.breachAt(*state, next.err))
 		}
 	}
 }
@@ -90,10 +95,19 @@ func (m *Machine) fold(r *rule, f fold) (next folded) {
 	if r.Kind == Emits {
 		return folded{state: m.observerState(r, true)}
 	}
+	if m.Guard.Watch.Traps(f.hash) {
+		return folded{f.state, guard.ErrTrapped}
+	}
+	if m.Guard.Watch.Forbids(f.hash) {
+		return folded{f.state, ErrDiscard}
+	}
 	once := func() folded {
 		var state any
 		var err error
-		m.call(r, func() { state, err = r.On(f.state.Copy(), publicID(f.from), f.event.Copy()) })
+		m.call(r, func() {
+			defer m.Guard.Watch.Note(f.hash)
+			state, err = r.On(f.state.Copy(), publicID(f.from), f.event.Copy())
+		})
 		return folded{m.observerState(r, state), err}
 	}
 	m.Runner.Values.Settle(func() { next = once() })

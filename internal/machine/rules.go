@@ -61,6 +61,8 @@ var ErrDiscard = errors.New("discard this run")
 type Breach struct {
 	Property string
 	Err      error
+	// Observer is the state of the observer that broke, if one did.
+	Observer *value.Value
 }
 
 // Unrepeatable is the error for a breach that the same schedule does not bring
@@ -82,7 +84,9 @@ type rule struct {
 	observer int   // which part holds the state of an Observer or an Emits
 }
 
-func (r *rule) breach(err error) *Breach { return &Breach{r.Name, err} }
+func (r *rule) breach(err error) *Breach { return r.breachAt(nil, err) }
+
+func (r *rule) breachAt(state *value.Value, err error) *Breach { return &Breach{r.Name, err, state} }
 
 type rulebook struct {
 	rules     []*rule

@@ -40,6 +40,9 @@ type recording struct {
 	known    []entry
 	guesser  Guesser // nil: stop when the known answers run out
 	run      []entry
+	// hash covers the attempt and the answers of the first hashed entries of run.
+	hash   uint64
+	hashed int
 
 	over                   atomic.Bool
 	unwinding, updating    bool
@@ -49,7 +52,7 @@ type recording struct {
 // record runs the attempt once. The result lives in buffer until its next use.
 func (r *Runner) record(buffer *[]entry, a *Attempt, code *seam.Behavior, state any, known []entry, g Guesser) []entry {
 	r.Calls++
-	c := &recording{runner: r, behavior: a.Behavior, attempt: a, known: known, guesser: g, run: (*buffer)[:0]}
+	c := &recording{runner: r, behavior: a.Behavior, attempt: a, hash: a.hash, known: known, guesser: g, run: (*buffer)[:0]}
 	c.context = seam.NewContext(c)
 	var message any
 	if a.Message != nil {
@@ -57,6 +60,8 @@ func (r *Runner) record(buffer *[]entry, a *Attempt, code *seam.Behavior, state 
 	}
 	panicked := r.guard.Call(&a.Behavior.Subject, func() {
 		defer c.over.Store(true)
+		defer r.guard.Watch.Note(c.input)
+		c.springTrap()
 		if a.Message == nil {
 			state = code.Init(&c.context)
 		} else {
@@ -156,6 +161,9 @@ func (c *recording) last(o Operation) {
 
 // perform records an operation and answers it.
 func (c *recording) perform(o Operation) Answer {
+	if c.runner.guard.Watch.Note(c.input) {
+		c.last(o)
+	}
 	i := len(c.run)
 	if o.Op == Load || o.Op == Update {
 		c.reads++
@@ -167,6 +175,7 @@ func (c *recording) perform(o Operation) Answer {
 			c.last(o)
 		}
 		c.run = append(c.run, entry{o, c.known[i].answer})
+		c.springTrap()
 		return c.known[i].answer
 	}
 	if c.guesser == nil || i >= horizonOps+horizonFactor*len(c.known) || int(c.reads) > horizonReads+horizonFactor*len(c.known) {
@@ -179,6 +188,7 @@ func (c *recording) perform(o Operation) Answer {
 		c.last(o)
 	}
 	c.run[i].answer = answer
+	c.springTrap()
 	return answer
 }
 
