@@ -14,8 +14,8 @@ import (
 // rt is the hooked runtime, or nil. The overlay adds a method to runtime.Frames,
 // which lets this package find the hooks and still compile without them.
 var rt = func() bridge.SimRuntime {
-	if hooked, ok := any((*runtime.Frames)(nil)).(interface{ Doubletake() bridge.SimRuntime }); ok {
-		return hooked.Doubletake()
+	if hooked, ok := any((*runtime.Frames)(nil)).(interface{ Doubletake(int) bridge.SimRuntime }); ok {
+		return hooked.Doubletake(bridge.SimProtocol)
 	}
 	return nil
 }()

@@ -8,6 +8,10 @@ package bridge
 
 import "unsafe"
 
+// SimProtocol goes up with every change of meaning here, so that an overlay
+// kept from another version of Doubletake is not taken for this one's.
+const SimProtocol = 1
+
 // A SimOp says what a goroutine is about to do.
 type SimOp = uint8
 

@@ -1,0 +1,3 @@
+package sim
+
+const RaceEnabled = raceEnabled
