@@ -16,6 +16,8 @@ type attempt struct {
 	process *process
 	lane    *lane
 	nursery *nursery
+	inHand  origin
+	replied map[int]bool // The numbers of the calls that it has answered.
 	ended   atomic.Bool
 
 	returned bool // The user's function came to its end.
@@ -26,12 +28,12 @@ type attempt struct {
 
 // attempt calls the user's code and commits its result, unless the actor is over.
 // The goroutine may end inside it, by the user's Goexit or by unwind.
-func (p *process) attempt(l *lane, call func(*seam.Context) (state any)) {
+func (p *process) attempt(l *lane, inHand origin, call func(*seam.Context) (state any)) {
 	if p.over() {
 		return
 	}
 	a := l.newAttempt()
-	a.context, a.process, a.lane = seam.NewContext(a), p, l
+	a.context, a.process, a.lane, a.inHand = seam.NewContext(a), p, l, inHand
 	defer a.end()
 	// No thread may start from the state of an attempt that stops the actor.
 	if state := call(&a.context); !a.stopping && p != p.system.main {
@@ -61,7 +63,7 @@ func (a *attempt) fail(value any) {
 	crash := newCrash(p.id, p.label(), value)
 	s.fate.Lock()
 	defer s.fate.Unlock()
-	s.report(crash)
+	s.report(crash, p)
 }
 
 func (a *attempt) stop() {
@@ -121,7 +123,7 @@ func (a *attempt) withFate(operation func()) {
 	operation()
 }
 
-// target returns the actor that an operation names, or its tombstone.
+// target returns the actor that an operation names, or the tombstone.
 func (a *attempt) target(operation string, id int) *process {
 	p := a.process.system.actors.get(id)
 	if p == nil {

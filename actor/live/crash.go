@@ -3,7 +3,7 @@ package live
 import (
 	"errors"
 	"fmt"
-	"log"
+	"log/slog"
 	"runtime/debug"
 
 	"github.com/doubletake-go/doubletake/actor"
@@ -21,6 +21,9 @@ type Crash struct {
 	Value any
 	// Stack is that of the goroutine on which the failure came to light.
 	Stack string
+	// Expected says that the actor's behaviour has MayCrash, and that this was no
+	// misuse. Such a crash is no error of Quiet, Shutdown or Wait.
+	Expected bool
 
 	cause string // Value as text, taken before anyone could change it.
 }
@@ -42,20 +45,26 @@ func newCrash(id int, label string, value any) *Crash {
 	return &Crash{Actor: actor.ID(id), Name: label, Value: value, Stack: string(debug.Stack()), cause: fmt.Sprint(value)}
 }
 
-// report makes a crash known, and then ends the actor if it lives, so that
+// report makes a crash known, and then ends the actor, unless p is nil, so that
 // whoever hears of the death can find the crash. The caller holds fate.
-func (s *System) report(c *Crash) {
-	if s.crashes++; s.crashes == 1 {
-		s.firstCrash = c
+func (s *System) report(c *Crash, p *process) {
+	c.Expected = p != nil && p.behavior != nil && p.behavior.MayCrash && !errors.Is(c, actor.ErrMisuse)
+	level := slog.LevelWarn
+	if !c.Expected {
+		level = slog.LevelError
+		if s.crashes++; s.crashes == 1 {
+			s.firstCrash = c
+		}
 	}
-	log.Printf("live: %v", c)
+	// The stack is in the message, since the default handler would put an attribute on one line.
+	slog.Log(s.ctx, level, "live: "+c.Error(), "actor", c.Name, "cause", c.cause)
 	s.events.put(Event{Actor: c.Actor, Value: c})
-	if p := s.actors.get(int(c.Actor)); p != nil {
-		p.die(tombstone("crashed: " + c.cause))
+	if p != nil {
+		p.die(crashed + c.cause)
 	}
 }
 
-// crashError sums up the crashes so far. The caller holds fate.
+// crashError sums up the crashes that were not expected. The caller holds fate.
 func (s *System) crashError() error {
 	switch s.crashes {
 	case 0:

@@ -1,27 +1,24 @@
 package live
 
 import (
+	"maps"
 	"slices"
 
 	"github.com/doubletake-go/doubletake/actor"
 )
 
-// ending is who must learn of an actor's death, and in a tombstone what it was.
+// ending is who must learn of an actor's death.
 type ending struct {
-	watchers []*process    // One entry for each call of Monitor.
-	wake     chan struct{} // Closed to free the goroutines in Hang.
-	reason   string
+	watchers []int         // An ID for each call of Monitor.
+	wake     chan struct{} // Nil until somebody waits for it to be closed.
 }
 
-// tombstone returns what stands in the table for a dead actor, so that its state
-// and behaviour can be collected.
-func tombstone(reason string) *process {
-	p := &process{ending: &ending{reason: reason}}
-	p.dead.Store(true)
-	return p
+func (e *ending) died() <-chan struct{} {
+	if e.wake == nil {
+		e.wake = make(chan struct{})
+	}
+	return e.wake
 }
-
-var stopped, killed = tombstone("stopped"), tombstone("killed")
 
 // atEnd returns the actor's ending. The caller holds fate.
 func (p *process) atEnd() *ending {
@@ -33,7 +30,7 @@ func (p *process) atEnd() *ending {
 
 // die ends the actor, unless it is dead. An attempt under way finds out at its
 // next operation. The caller holds fate.
-func (p *process) die(tombstone *process) {
+func (p *process) die(reason string) {
 	if p.dead.Load() {
 		return
 	}
@@ -43,12 +40,10 @@ func (p *process) die(tombstone *process) {
 
 	s := p.system
 	if p != s.main {
-		s.actors.replace(p.id, tombstone)
+		s.actors.remove(p.id)
+		s.reasons.note(p.id, reason)
 	}
-	p.mu.Lock()
-	p.inbox = queue[envelope]{}
-	p.cancelTimers()
-	p.mu.Unlock()
+	p.dropWork()
 
 	if p.ending == nil {
 		return
@@ -56,18 +51,43 @@ func (p *process) die(tombstone *process) {
 	if threads := s.hung[p]; threads > 0 {
 		delete(s.hung, p)
 		s.work.add(threads)
+	}
+	if p.ending.wake != nil {
 		close(p.ending.wake)
 	}
 	for _, watcher := range p.ending.watchers {
-		watcher.hearOfDeath(p.id, tombstone)
+		s.actors.get(watcher).hearOfDeath(p.id, reason)
 	}
 	p.ending = nil
 }
 
+// dropWork ends a dead actor's timers and calls, and the calls from outside that it
+// never got to.
+func (p *process) dropWork() {
+	p.mu.Lock()
+	unread := p.inbox
+	p.inbox = queue[envelope]{}
+	p.cancelTimers(false)
+	var calls []int
+	if len(p.waits) > 0 {
+		calls = slices.Collect(maps.Keys(p.waits))
+	}
+	p.mu.Unlock()
+
+	for _, number := range calls {
+		p.abandon(number)
+	}
+	for e, ok := unread.pop(); ok; e, ok = unread.pop() {
+		if e.call != 0 {
+			p.system.outsider.abandon(e.call)
+		}
+	}
+}
+
 // hearOfDeath delivers a Down. The caller holds fate.
-func (p *process) hearOfDeath(id int, tombstone *process) {
+func (p *process) hearOfDeath(id int, reason string) {
 	if !p.over() {
-		p.arrive(envelope{sender: id, message: actor.Down{Actor: actor.ID(id), Reason: tombstone.ending.reason}})
+		p.arrive(envelope{sender: id, message: actor.Down{Actor: actor.ID(id), Reason: reason}})
 	}
 }
 
@@ -87,7 +107,7 @@ func (a *attempt) Monitor(id int) {
 		switch {
 		case watcher == watcher.system.main: // It has no inbox.
 		case target.dead.Load():
-			watcher.hearOfDeath(id, target)
+			watcher.hearOfDeath(id, watcher.system.reasons.of(id))
 		default:
 			target.atEnd().watch(watcher)
 		}
@@ -97,21 +117,17 @@ func (a *attempt) Monitor(id int) {
 func (e *ending) watch(watcher *process) {
 	// Watchers that come and go must not pile up on an actor that stays.
 	if len(e.watchers) == cap(e.watchers) {
-		e.watchers = slices.DeleteFunc(e.watchers, func(p *process) bool { return p.dead.Load() })
+		e.watchers = slices.DeleteFunc(e.watchers, func(id int) bool { return watcher.system.actors.get(id) == tombstone })
 		e.watchers = slices.Grow(e.watchers, len(e.watchers))
 	}
-	e.watchers = append(e.watchers, watcher)
+	e.watchers = append(e.watchers, watcher.id)
 }
 
 func (a *attempt) Hang() {
 	p, s := a.process, a.process.system
-	var wake chan struct{}
+	var wake <-chan struct{}
 	a.withFate(func() {
-		end := p.atEnd()
-		if end.wake == nil {
-			end.wake = make(chan struct{})
-		}
-		wake = end.wake
+		wake = p.atEnd().died()
 		s.hung[p]++
 		a.release()
 	})

@@ -2,8 +2,9 @@
 // simulator checks, on goroutines, with the clock's timers.
 //
 // [Start] runs a Main and returns a [System]. The outside world talks to it with
-// [System.Send] and listens with [System.Events]. [System.Quiet] waits until
-// nothing is left to do. To shut down, cancel the context and call [System.Wait].
+// [System.Send] and [Call], and listens with [System.Events]. [System.Quiet] waits
+// until nothing is left to do. [System.Shutdown] finishes the mail in hand and
+// stops. To stop at once, cancel the context and call [System.Wait].
 //
 // Delivery is what the simulator calls Channels: a send puts the message in an
 // unbounded inbox and returns, and no arrival interrupts an attempt. Check a
@@ -12,9 +13,9 @@
 // # Crashes
 //
 // A panic, a call of runtime.Goexit, a message of the wrong type or a misuse
-// crashes one actor and leaves the others running. Each [Crash] is written with
-// its stack to the standard logger and joins the stream of events, and Quiet and
-// Wait return the first.
+// crashes one actor and leaves the others running. Each [Crash] is logged with its
+// stack through log/slog and joins the stream of events. Quiet, Shutdown and Wait
+// return the first, leaving out those of behaviours that have MayCrash.
 //
 // # Messages are shared
 //
@@ -27,9 +28,9 @@
 //
 // A behaviour may capture a variable that its spawner sets after the Spawn. So
 // that reading it is no data race, a new actor's Init starts only when the Main,
-// Init or attempt that spawned it ends, hangs, or is plainly polling: since its
-// last Spawn it has read one cell, or yielded, 1,000 times. Messages queue
-// meanwhile. A spawner must therefore not wait for its child by other means,
-// such as a channel, and a Main must not loop for ever to feed input in: let it
-// return, and use System.Send.
+// Init or attempt that spawned it ends, hangs, waits in an [actor.Call], or is
+// plainly polling: since its last Spawn it has read one cell, or yielded, 1,000
+// times. Messages queue meanwhile. A spawner must therefore not wait for its child
+// by other means, such as a channel, and a Main must not loop for ever to feed input
+// in: let it return, and use System.Send.
 package live

@@ -12,8 +12,17 @@ import (
 
 type envelope struct {
 	sender  int
+	call    int // The number of the sender's wait, or 0 if it is no call.
 	message any
 }
+
+// origin is where an attempt's reply goes. Main and Init have the zero origin.
+type origin struct {
+	sender, call int
+	exists       bool
+}
+
+func (e envelope) origin() origin { return origin{e.sender, e.call, true} }
 
 // process is an actor, or Main. It occupies a goroutine only while it has work.
 type process struct {
@@ -37,8 +46,9 @@ type process struct {
 	state any
 
 	// Few actors need the rest.
-	timers *timers // Under mu.
-	ending *ending // Under fate.
+	timers *timers       // Under mu.
+	waits  map[int]*wait // Under mu.
+	ending *ending       // Under fate.
 }
 
 func (p *process) label() string {
@@ -56,15 +66,15 @@ func (s *System) label(id int) string {
 	case actor.Nobody:
 		return "nobody"
 	}
-	if p := s.actors.get(id); p.behavior != nil {
+	if p := s.actors.get(id); p != nil && p != tombstone {
 		return p.label()
 	}
-	return fmt.Sprintf("actor#%d", id) // A tombstone keeps no name.
+	return fmt.Sprintf("actor#%d", id) // The name of a dead actor is not kept.
 }
 
 // over reports whether the actor may do no more. It asks the context so that
 // this holds as soon as cancel returns, before the shutdown gets to the actor.
-func (p *process) over() bool { return p.dead.Load() || p.system.ctx.Err() != nil }
+func (p *process) over() bool { return p.dead.Load() || p.system.contextError() != nil }
 
 // refuses reports whether the arrival of a message would crash a living actor.
 func (p *process) refuses(message any) bool {
@@ -73,11 +83,13 @@ func (p *process) refuses(message any) bool {
 
 // arrive is post for a message that the actor may refuse. The caller holds fate.
 func (p *process) arrive(e envelope) {
-	if p.refuses(e.message) {
-		p.system.report(newCrash(p.id, p.label(), p.typeError(e.message)))
-		return
+	switch {
+	case p.dead.Load():
+	case p.refuses(e.message):
+		p.system.report(newCrash(p.id, p.label(), p.typeError(e.message)), p)
+	default:
+		p.post(e, &p.system.outside)
 	}
-	p.post(e, &p.system.outside)
 }
 
 // post puts an envelope in the inbox, and the actor in a lane if it was idle.
@@ -108,7 +120,7 @@ func (p *process) accept(e envelope) (wasIdle bool) {
 func (p *process) run(l *lane) {
 	if !p.begun {
 		p.begun = true
-		p.attempt(l, p.behavior.Init)
+		p.attempt(l, origin{}, p.behavior.Init)
 	}
 	for {
 		p.mu.Lock()
@@ -122,7 +134,7 @@ func (p *process) run(l *lane) {
 		case !ok:
 			return
 		case p.behavior.Accepts(e.message):
-			p.attempt(l, func(c *seam.Context) any { return p.behavior.Intent(c, p.state, e.sender, e.message) })
+			p.attempt(l, e.origin(), func(c *seam.Context) any { return p.behavior.Intent(c, p.state, e.sender, e.message) })
 		default:
 			p.reject(e)
 		}
@@ -149,7 +161,7 @@ func (p *process) fork(e envelope) {
 			p.reject(e)
 			return
 		}
-		p.attempt(&lane{work: &p.system.work}, func(c *seam.Context) any {
+		p.attempt(&lane{work: &p.system.work}, e.origin(), func(c *seam.Context) any {
 			return p.behavior.Intent(c, state.(snapshot).copy(), e.sender, e.message)
 		})
 	}()
@@ -160,7 +172,12 @@ func (p *process) reject(e envelope) {
 	s := p.system
 	s.fate.Lock()
 	defer s.fate.Unlock()
-	if !p.over() {
-		s.report(newCrash(e.sender, s.label(e.sender), p.typeError(e.message)))
+	if p.over() {
+		return
 	}
+	sender := s.actors.get(e.sender)
+	if e.sender == int(actor.Main) && e.call != 0 {
+		sender = s.main // Its wait has to end.
+	}
+	s.report(newCrash(e.sender, s.label(e.sender), p.typeError(e.message)), sender)
 }

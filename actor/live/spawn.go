@@ -28,8 +28,8 @@ func (a *attempt) Spawn(b *seam.Behavior) int {
 		panic(misuse("the behaviour %q is both Opaque and Concurrent, but each thread needs a copy of the state; drop one of the two", b.Name))
 	}
 	a.begin()
-	s := a.process.system
-	child := s.actors.add(func(id int) *process { return &process{system: s, id: id, behavior: b, claimed: true} })
+	child := &process{system: a.process.system, behavior: b, claimed: true}
+	child.system.actors.add(child)
 	a.process.acting.Unlock()
 
 	if a.nursery == nil {

@@ -2,27 +2,27 @@ package live
 
 import (
 	"context"
-	"errors"
 	"fmt"
-	"maps"
-	"slices"
-	"strings"
 	"sync"
+	"sync/atomic"
 
 	"github.com/doubletake-go/doubletake/actor"
 	"github.com/doubletake-go/doubletake/internal/seam"
 )
 
-// ErrDeadlock is wrapped by the error of [System.Quiet] when nothing is left to
-// do and an actor is in [actor.Context.Hang].
-var ErrDeadlock = errors.New("deadlock")
-
 // System is a running actor program, made by [Start]. Its methods may be called
-// from any goroutine, but an actor that calls Quiet or Wait waits for itself.
+// from any goroutine, but an actor that calls Quiet, Shutdown or Wait waits for itself.
 type System struct {
-	ctx    context.Context
-	main   *process
-	actors table[process]
+	// ctx is done when the user's context, its parent, is, or when Shutdown cancels it.
+	ctx, parent context.Context
+	cancel      context.CancelFunc
+
+	main *process
+	// outsider holds the calls made from outside, and does nothing else.
+	outsider *process
+	lastCall atomic.Int64
+
+	actors roster
 	cells  table[cell]
 	events stream
 	work   workload
@@ -31,6 +31,9 @@ type System struct {
 
 	// started lets Start return.
 	started func()
+	// draining is set when Shutdown begins, and drained is its result once all is quiet.
+	draining atomic.Bool
+	drained  atomic.Pointer[error]
 	// ended is closed when the shutdown is complete.
 	ended chan struct{}
 
@@ -38,38 +41,48 @@ type System struct {
 	// Locks are taken in this order: fate or a cell's, then one process's
 	// acting, then one process's mu, then any other.
 	fate       sync.Mutex
-	hung       map[*process]int // How many of an actor's goroutines are in Hang.
+	hung       map[*process]int   // How many of an actor's goroutines are in Hang.
+	calling    map[*wait]*process // Who is in a Call with no timeout.
+	reasons    reasons
 	firstCrash *Crash
 	crashes    int
 }
 
-// Start runs main and returns when it has ended or hung, so the caller may read
-// the variables that it set, such as IDs. The actors run until ctx is done, which
-// it must be some day for the system's resources to be freed.
+// Start runs main and returns when it has ended or is stuck, so the caller may read
+// the variables that it set, such as IDs. The actors run until ctx is done or
+// [System.Shutdown] is called. One of the two must happen for the system's
+// resources to be freed.
 //
 // If ctx is done already, main does not run. If main is nil or panics, that is a
 // [Crash] of [actor.Main].
 func Start(ctx context.Context, main func(*actor.Context)) *System {
 	started := make(chan struct{})
 	s := &System{
-		ctx:     ctx,
+		parent:  ctx,
+		calling: map[*wait]*process{},
 		started: sync.OnceFunc(func() { close(started) }),
 		ended:   make(chan struct{}),
 		hung:    map[*process]int{},
 	}
 	s.main = &process{system: s, id: int(actor.Main)}
+	s.outsider = &process{system: s, id: int(actor.Main)}
+	s.ctx, s.cancel = context.WithCancel(ctx)
 	s.outside.work = &s.work
 	s.work.add(1)
-	context.AfterFunc(ctx, s.shutDown)
+	context.AfterFunc(s.ctx, s.stop)
+	idle := s.work.idle.next()
 	go s.runMain(main)
-	<-started
+	select {
+	case <-started:
+	case <-idle: // Main is in a Call that nobody will answer.
+	}
 	return s
 }
 
 func (s *System) runMain(main func(*actor.Context)) {
 	defer s.work.done()
 	defer s.started()
-	s.main.attempt(&lane{work: &s.work}, func(c *seam.Context) any {
+	s.main.attempt(&lane{work: &s.work}, origin{}, func(c *seam.Context) any {
 		if main == nil {
 			panic(misuse("live.Start was given a nil Main; pass a function that spawns the actors"))
 		}
@@ -79,102 +92,47 @@ func (s *System) runMain(main func(*actor.Context)) {
 }
 
 // Send puts a message from outside in an actor's inbox, and never blocks. The
-// envelope's sender is [actor.Main], so a reply to it is discarded: have the
-// actor emit its answer.
+// envelope's sender is [actor.Main], so a reply to it is discarded: use [Call] to
+// get one.
 //
 // As between actors, a message to Main or to a dead actor is discarded. Send
 // delivers nothing and returns an error that wraps [actor.ErrMisuse] if no such
-// actor was spawned or the message is not of its type, and the context's error
-// once the system is shutting down.
+// actor was spawned or the message is not of its type, and one that wraps a
+// context's error once the system is shutting down.
 func (s *System) Send(to actor.ID, message any) error {
 	s.work.add(1)
 	defer s.work.done()
-	if err := s.ctx.Err(); err != nil {
-		return fmt.Errorf("live: the system is shut down: %w", err)
-	}
 	if to == actor.Main {
-		return nil
+		return s.refusal()
 	}
-	p := s.actors.get(int(to))
+	p, err := s.admit("Send to", int(to), message)
+	if err == nil {
+		p.post(envelope{sender: int(actor.Main), message: message}, &s.outside)
+	}
+	return err
+}
+
+// admit returns the recipient of a message from outside, which may be the tombstone.
+// The caller counts as work, so that Shutdown waits for whatever is admitted.
+func (s *System) admit(operation string, to int, message any) (*process, error) {
+	if err := s.refusal(); err != nil {
+		return nil, err
+	}
+	p := s.actors.get(to)
 	switch {
 	case p == nil:
-		return noSuchActor("Send to", int(to))
-	case p.dead.Load():
-		return nil
-	case !p.behavior.Accepts(message):
-		return fmt.Errorf("%w: %w", actor.ErrMisuse, p.typeError(message))
+		return nil, noSuchActor(operation, to)
+	case !p.dead.Load() && !p.behavior.Accepts(message):
+		return nil, fmt.Errorf("%w: %w", actor.ErrMisuse, p.typeError(message))
 	}
-	p.post(envelope{sender: int(actor.Main), message: message}, &s.outside)
-	return nil
+	return p, nil
 }
 
-// Quiet waits until nothing can happen without a message from outside: no actor
-// is at work or has mail that it could handle, and no timer is pending. A system
-// with a heartbeat is thus never quiet. A hung actor is not waited for.
-//
-// The error holds the first [*Crash] since Start, if there was one, and wraps
-// [ErrDeadlock] if an actor is hung. If ctx or the system's own context is done
-// before all is quiet, it wraps that context's error.
-func (s *System) Quiet(ctx context.Context) error {
-	for {
-		idle := s.work.idle.next()
-		s.fate.Lock()
-		quiet := s.work.none()
-		found := s.crashError()
-		if quiet {
-			found = errors.Join(found, s.deadlockError())
-		}
-		s.fate.Unlock()
-
-		switch {
-		case s.ctx.Err() != nil: // Work that was cut short must not pass for work done.
-			return errors.Join(fmt.Errorf("live: the system is shut down: %w", s.ctx.Err()), found)
-		case quiet:
-			return found
-		case ctx.Err() != nil:
-			return errors.Join(fmt.Errorf("live: an actor is still at work or a timer is pending: %w", ctx.Err()), found)
-		}
-		select {
-		case <-idle:
-		case <-ctx.Done():
-		case <-s.ctx.Done():
-		}
+// refusal says why the system takes no more messages from outside, if it does not.
+func (s *System) refusal() error {
+	err := s.shutDownError()
+	if err == nil && s.draining.Load() {
+		return fmt.Errorf("live: the system is shutting down: %w", context.Canceled)
 	}
-}
-
-// Wait blocks until the context given to [Start] is done and the system's
-// goroutines have ended. An attempt under way ends at its next operation, and
-// timers and unhandled messages are dropped. Go cannot stop code that neither
-// returns nor performs an operation, so Wait waits for such code.
-//
-// The error holds the first [*Crash], and is nil if there was none.
-func (s *System) Wait() error {
-	<-s.ended
-	s.fate.Lock()
-	defer s.fate.Unlock()
-	return s.crashError()
-}
-
-func (s *System) shutDown() {
-	s.fate.Lock()
-	s.main.die(killed)
-	// An actor spawned from here on finds the context done, and does not start.
-	for id := range s.actors.len() {
-		s.actors.get(id + 1).die(killed)
-	}
-	s.fate.Unlock()
-	s.work.wait()
-	close(s.ended)
-}
-
-// deadlockError names the hung actors. The caller holds fate.
-func (s *System) deadlockError() error {
-	if len(s.hung) == 0 {
-		return nil
-	}
-	var labels []string
-	for _, p := range slices.SortedFunc(maps.Keys(s.hung), func(a, b *process) int { return a.id - b.id }) {
-		labels = append(labels, p.label())
-	}
-	return fmt.Errorf("%w: nothing is left to do, and Hang holds %s", ErrDeadlock, strings.Join(labels, ", "))
+	return err
 }

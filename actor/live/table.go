@@ -5,7 +5,7 @@ import (
 	"sync/atomic"
 )
 
-// table numbers things from 1. Every send looks its recipient up in one, so
+// table numbers things from 1. Nearly every operation looks something up in one, so
 // reading takes no lock.
 type table[T any] struct {
 	mu    sync.Mutex
@@ -45,12 +45,6 @@ func (t *table[T]) replace(number int, v *T) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	t.all()[number-1].Store(v)
-}
-
-func (t *table[T]) len() int {
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	return t.used
 }
 
 func (t *table[T]) all() []atomic.Pointer[T] {

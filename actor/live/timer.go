@@ -6,44 +6,60 @@ import "time"
 // been stopped or its function has run.
 type timers struct {
 	last    int
-	pending map[int]*time.Timer
+	pending map[int]timer
+}
+
+type timer struct {
+	*time.Timer
+	message any
+	// delayed is false for a timer of no length, which is as good as mail.
+	delayed bool
+}
+
+func (a *attempt) Now() time.Time {
+	a.check()
+	return time.Now()
 }
 
 func (a *attempt) After(d time.Duration, message any) int {
 	a.begin()
-	p := a.process
+	p, s := a.process, a.process.system
 	defer p.acting.Unlock()
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	if p.timers == nil {
-		p.timers = &timers{pending: map[int]*time.Timer{}}
+		p.timers = &timers{pending: map[int]timer{}}
 	}
 	p.timers.last++
-	number := p.timers.last
-	if p != p.system.main { // It has no inbox.
-		p.system.work.add(1)
-		p.timers.pending[number] = time.AfterFunc(d, func() { p.ring(number, message) })
+	id, number := p.id, p.timers.last
+	if p == s.main || d > 0 && s.draining.Load() { // Main has no inbox.
+		return number
 	}
+	s.work.add(1)
+	// Go can hold on to a stopped timer, so its function must not hold the actor.
+	p.timers.pending[number] = timer{time.AfterFunc(d, func() { s.ring(id, number) }), message, d > 0}
 	return number
 }
 
 // ring delivers a timer's message, unless Cancel or death got there first.
-func (p *process) ring(number int, message any) {
-	s := p.system
+func (s *System) ring(id, number int) {
 	defer s.work.done()
-	e := envelope{sender: p.id, message: message}
-	refused := p.refuses(message)
-
+	p := s.actors.get(id)
+	if p == tombstone {
+		return
+	}
 	p.mu.Lock()
-	_, due := p.timers.pending[number]
+	t, due := p.timers.pending[number]
 	delete(p.timers.pending, number)
+	e := envelope{sender: id, message: t.message}
+	refused := due && p.refuses(t.message)
 	wasIdle := due && !refused && p.accept(e)
 	p.mu.Unlock()
 
 	if wasIdle {
 		s.outside.add(p)
 	}
-	if due && refused {
+	if refused {
 		s.fate.Lock()
 		defer s.fate.Unlock()
 		p.arrive(e)
@@ -65,16 +81,19 @@ func (p *process) cancelTimer(number int) {
 	if p.timers == nil {
 		return
 	}
-	if timer := p.timers.pending[number]; timer != nil && timer.Stop() {
+	if t, pending := p.timers.pending[number]; pending && t.Stop() {
 		p.system.work.done()
 	}
 	delete(p.timers.pending, number)
 }
 
-// cancelTimers withdraws them all. The caller holds mu.
-func (p *process) cancelTimers() {
-	if p.timers != nil {
-		for number := range p.timers.pending {
+// cancelTimers withdraws them all, or all that are delayed. The caller holds mu.
+func (p *process) cancelTimers(onlyDelayed bool) {
+	if p.timers == nil {
+		return
+	}
+	for number, t := range p.timers.pending {
+		if t.delayed || !onlyDelayed {
 			p.cancelTimer(number)
 		}
 	}
