@@ -10,6 +10,8 @@
 // loses both. Neither resends what was lost, and neither stops the wrapped actor
 // from repeating its own operations when its attempt is abandoned.
 //
-// The package uses only what package actor exports, and is a pattern for
-// wrappers of your own.
+// A wrapped intent can use [actor.Context.Reply]. A call that Once ignores gets no
+// reply, so a server whose callers retry should remember its answers instead.
+//
+// The wrappers are ordinary behaviours, and a pattern for your own.
 package ensure

@@ -63,7 +63,7 @@ func InOrder[S, M any](b actor.Behavior[S, M]) actor.Behavior[Sequenced[S], any]
 				s.held[place{sender, m.number}] = m.message
 			}
 		case resume:
-			sender = m.sender
+			sender, c = m.sender, replyingTo(c, m.sender)
 		default:
 			s.State = b.Intent(c, s.State, typed[M](sender, m))
 			return s

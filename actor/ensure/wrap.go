@@ -26,5 +26,6 @@ func wrap[S, M, W, N any](b actor.Behavior[S, M], box func(S) W, intent actor.In
 		},
 		Intent: intent,
 		Static: b.Static, Unmasked: b.Unmasked, Reliable: b.Reliable, DurableInbox: b.DurableInbox, Opaque: b.Opaque,
+		MayCrash: b.MayCrash,
 	}
 }
