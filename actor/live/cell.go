@@ -7,16 +7,17 @@ import (
 
 type cell struct {
 	number int
+	of     reflect.Type
 	mu     sync.Mutex
 	value  snapshot
 }
 
 const cellValue = "the value of a cell"
 
-func (a *attempt) NewCell(_ string, _ reflect.Type, value any) int {
+func (a *attempt) NewCell(_ string, of reflect.Type, value any) int {
 	a.check()
-	first := takeSnapshot(cellValue, value)
-	return a.process.system.cells.add(func(number int) *cell { return &cell{number: number, value: first} }).number
+	first := takeSnapshot(cellValue, of, value)
+	return a.process.system.cells.add(func(number int) *cell { return &cell{number: number, of: of, value: first} }).number
 }
 
 func (a *attempt) Load(number int) any {
@@ -30,7 +31,8 @@ func (a *attempt) Load(number int) any {
 }
 
 func (a *attempt) Store(number int, value any) {
-	c, next := a.cell(number), takeSnapshot(cellValue, value)
+	c := a.cell(number)
+	next := takeSnapshot(cellValue, c.of, value)
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	a.write(c, next)
@@ -42,7 +44,7 @@ func (a *attempt) Update(number int, f func(any) any) any {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	value := a.apply(f, c.value.copy())
-	a.write(c, takeSnapshot(cellValue, value))
+	a.write(c, takeSnapshot(cellValue, c.of, value))
 	return value
 }
 

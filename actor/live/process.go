@@ -144,7 +144,7 @@ func (p *process) run(l *lane) {
 // commit replaces the state. That of a dead actor is never read again.
 func (p *process) commit(state any) {
 	if p.behavior.Concurrent {
-		state = takeSnapshot("the state of a Concurrent actor", state)
+		state = takeSnapshot("the state of a Concurrent actor", p.behavior.State, state)
 		p.mu.Lock()
 		defer p.mu.Unlock()
 	}

@@ -15,20 +15,16 @@ type snapshot struct {
 }
 
 // takeSnapshot panics, as misuse, on a value that the simulator refuses too.
-func takeSnapshot(what string, v any) snapshot {
+func takeSnapshot(what string, declared reflect.Type, v any) snapshot {
 	if kind := reflect.ValueOf(v).Kind(); kind <= reflect.Complex128 || kind == reflect.String {
 		return snapshot{scalar: v}
 	}
-	var s snapshot
-	var err error
-	// A table of its own, because a table never forgets. Settle meets each error
-	// in v twice and so takes it for a sentinel, which keeps err == io.EOF true.
-	table := value.NewTable()
-	table.Settle(func() { s.deep, err = table.Intern(v) })
+	// A table of its own, because a table never forgets.
+	deep, err := value.NewTable().InternKeepingErrors(v, declared)
 	if err != nil {
 		panic(misuse("%s cannot be copied: %v", what, err))
 	}
-	return s
+	return snapshot{deep: deep}
 }
 
 // copy returns a value that is the caller's to change.

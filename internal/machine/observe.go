@@ -114,7 +114,7 @@ func (m *Machine) fold(r *rule, f fold) (next folded) {
 	m.Runner.Nodes++
 	// The result is cached, so it is held to the same standard as an intent.
 	if len(m.folds) < comparedFolds {
-		if again := once(); again.state != next.state || (again.err == nil) != (next.err == nil) {
+		if again := once(); !again.state.Like(next.state) || (again.err == nil) != (next.err == nil) {
 			m.Guard.Fail(script.Nondeterministic(&r.subject, fmt.Sprintf("two runs of On for %v in the same state differ", f.event),
 				pretty.DiffLines([]string{fmt.Sprint(next.state, ", ", next.err)}, []string{fmt.Sprint(again.state, ", ", again.err)})))
 		}

@@ -173,6 +173,7 @@ func (b *rulebook) Unchecked(exhaustive bool, met Goals, emitted []bool) (names 
 
 // call runs a property's code.
 func (m *Machine) call(r *rule, f func()) {
+	defer m.Runner.Values.Return(m.Runner.Values.Borrow())
 	if p := m.Guard.Call(&r.subject, f); p != nil {
 		m.Guard.Fail(fmt.Errorf("%v panicked: %v; a property reports a violation by returning it\n%v", &r.subject, p.Value, p.Stack))
 	}

@@ -55,7 +55,7 @@ func chooseWriter(t reflect.Type) writer {
 	case shape.IsNamed(t, shape.Actor, "Cell"):
 		return func(v reflect.Value) string { return "cell#" + scalarText(v.Elem().Field(0)) }
 	case t == reflect.TypeFor[time.Time]():
-		return func(v reflect.Value) string { return v.Interface().(*time.Time).Format(time.RFC3339Nano) }
+		return writeTime
 	case pointer.Implements(errorType) && shape.Declares(t, "Error"):
 		return func(v reflect.Value) string { return "error(" + quote(v.Interface().(error).Error()) + ")" }
 	case !pointer.Implements(reflect.TypeFor[fmt.Stringer]()):
@@ -78,6 +78,15 @@ func writeTimer(v reflect.Value) string {
 		return "Timer{}"
 	}
 	return fmt.Sprintf("timer#%d.%d", v.Field(0).Int(), v.Field(1).Int())
+}
+
+// writeTime keeps the machine's time zone out of the text.
+func writeTime(v reflect.Value) string {
+	t := *v.Interface().(*time.Time)
+	if t.Location() == time.Local {
+		t = t.UTC()
+	}
+	return t.Format(time.RFC3339Nano)
 }
 
 func callString(v reflect.Value) string { return v.Interface().(fmt.Stringer).String() }

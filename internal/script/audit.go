@@ -111,6 +111,16 @@ func (r *Runner) Audit(ctx context.Context, runs, steps int) (done bool) {
 	// Properties go first, since running Main again may replace an error that
 	// they compare with.
 	repeat(r.rulings.jobs(r), effort{e.ample / 2, e.basic / 2})
+	// A state's writes to a variable outside are undone after each run, so code that
+	// reads the variable by its name has not seen them. Init and Main need not.
+	r.Values.AsWritten(func() {
+		intents := slices.DeleteFunc(slices.Clone(r.audit.all.items), func(n *Node) bool { return n.Attempt.Message == nil })
+		for _, j := range append(r.rulings.jobs(r), r.jobs(intents, nil)...) {
+			if r.guard.Err() == nil && ctx.Err() == nil {
+				j.run()
+			}
+		}
+	})
 	var twins map[*seam.Behavior]*seam.Behavior
 	if r.audit.all.complete() {
 		twins = map[*seam.Behavior]*seam.Behavior{}

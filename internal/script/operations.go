@@ -98,6 +98,7 @@ func (c *recording) Spawn(b *seam.Behavior) int {
 	case b.Opaque && b.Concurrent:
 		c.misuse(o, fmt.Errorf("the behaviour %q is Opaque and Concurrent, but each thread needs a copy of the state; drop one of the two", b.Name))
 	}
+	c.runner.Values.Capture()
 	o.Note = &Note{Text: b.Name, spawned: b}
 	return c.perform(o).Number
 }

@@ -49,11 +49,16 @@ type recording struct {
 	masked, reads, ignored int32
 }
 
-// record runs the attempt once. The result lives in buffer until its next use.
+// record runs the attempt once, on a copy of its state or, if that is opaque, on
+// the object given. The result lives in buffer until its next use.
 func (r *Runner) record(buffer *[]entry, a *Attempt, code *seam.Behavior, state any, known []entry, g Guesser) []entry {
 	r.Calls++
 	c := &recording{runner: r, behavior: a.Behavior, attempt: a, hash: a.hash, known: known, guesser: g, run: (*buffer)[:0]}
 	c.context = seam.NewContext(c)
+	defer r.Values.Return(r.Values.Borrow())
+	if a.State.Value != nil {
+		state = a.State.Value.Copy()
+	}
 	var message any
 	if a.Message != nil {
 		message = a.Message.Copy()
@@ -102,7 +107,7 @@ func (c *recording) commit(state any) Operation {
 	if c.behavior.Opaque {
 		return Operation{Op: Commit, Note: &Note{Type: reflect.TypeOf(state), object: state, held: true}}
 	}
-	v, err := c.runner.Values.Intern(state)
+	v, err := c.runner.Values.InternState(c.Self(), state)
 	if err != nil {
 		return Operation{Op: Misuse, Note: &Note{Err: fmt.Errorf("the state of %v cannot be checked: %w", c.behavior, err)}}
 	}

@@ -38,7 +38,7 @@ type Ruling struct {
 
 // same ignores the text of an error, which may name any one of several culprits.
 func (a Ruling) same(b Ruling) bool {
-	return a.Holds == b.Holds && a.State == b.State && a.Discards == b.Discards && (a.Err == nil) == (b.Err == nil)
+	return a.Holds == b.Holds && a.State.Like(b.State) && a.Discards == b.Discards && (a.Err == nil) == (b.Err == nil)
 }
 
 // Watch holds one function of a property to its earlier rulings. The nil Watch
@@ -181,6 +181,7 @@ func (r *Runner) ask(w *Watch, q *question) (units int) {
 	if r.guard.Err() != nil {
 		return 0
 	}
+	defer r.Values.Return(r.Values.Borrow())
 	calls := r.Calls
 	var again Ruling
 	r.rulings.asking = true

@@ -37,6 +37,10 @@ const (
 // meet one situation twice, so it would only cost memory.
 const maxCachedActor = 2048
 
+// maxSettledHistory is the longest history of an opaque state that is run again
+// only to learn whether a pointer that the attempt sends is to a variable outside.
+const maxSettledHistory = 16
+
 // Runner runs user code and keeps the scripts. It is not safe for concurrent
 // use. What goes wrong is reported to its guard, and the script then ends in a
 // Misuse.
@@ -76,6 +80,9 @@ func (r *Runner) Forget() {
 	r.audit = audit{}
 	r.rulings.forget()
 	r.Values, r.Nodes = value.NewTable(), 0
+	// Only a search needs hashes to tell all values apart. Elsewhere they show that
+	// a cycle has closed, which spare capacity may take many more rounds to do.
+	r.Values.HashContent = r.mode != Thorough
 	clear(r.recent[:])
 	r.attempts, r.branches = map[uint64]*Attempt{}, map[branch]*Node{}
 }
@@ -150,8 +157,12 @@ func (r *Runner) extend(a *Attempt, from *Node, answer Answer, g Guesser) *Node 
 	var run []entry
 	state := r.take(a.State)
 	first := true
-	// Settle may call for a second run, which needs a state of its own.
-	r.Values.Settle(func() {
+	settle := r.Values.Settle
+	if a.history > maxSettledHistory {
+		settle = r.Values.SettleErrors
+	}
+	// Settle may call for more runs, and each needs a state of its own.
+	settle(func() {
 		if !first {
 			state = r.take(a.State)
 		}
@@ -233,6 +244,9 @@ func (r *Runner) graft(a *Attempt, from *Node, answer Answer, run []entry, born 
 
 // View returns a state for a property to read: a copy, unless it is opaque.
 func (r *Runner) View(s State) any {
+	if s.Value != nil {
+		return s.Value.Copy()
+	}
 	if s.history != nil && r.rulings.asking {
 		return r.rebuild(s, false)
 	}
@@ -243,17 +257,9 @@ func (r *Runner) View(s State) any {
 	return state
 }
 
-// take returns a state that user code may change. There is at most one object
-// for an opaque state, so whoever comes second has its history run again.
-func (r *Runner) take(s State) any {
-	if s.history == nil {
-		if s.Value == nil {
-			return nil
-		}
-		return s.Value.Copy()
-	}
-	return r.rebuild(s, true)
-}
+// take returns the object of an opaque state, and nil for any other. There is at
+// most one such object, so whoever comes second has its history run again.
+func (r *Runner) take(s State) any { return r.rebuild(s, true) }
 
 // rebuild makes an opaque state by running its history again: from Init or, with
 // reuse, from the latest state on the way whose object nobody has taken.

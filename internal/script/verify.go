@@ -151,11 +151,21 @@ func (r *Runner) settleEarly(paid int) {
 func (r *Runner) agree(a *Attempt, want, got []entry, byText bool) bool {
 	for i := range want {
 		if i >= len(got) || !alike(&want[i].Operation, &got[i].Operation, byText) {
-			r.guard.Fail(nondeterministic(a, want, got, i))
+			r.guard.Fail(disagreement(a, want, got, i))
 			break
 		}
 	}
 	return r.guard.Err() == nil
+}
+
+// disagreement prefers the error of a run that ended in misuse, which says more.
+func disagreement(a *Attempt, want, got []entry, at int) error {
+	for _, run := range [][]entry{want, got} {
+		if at < len(run) && run[at].Op == Misuse {
+			return run[at].Note.Err
+		}
+	}
+	return nondeterministic(a, want, got, at)
 }
 
 // alike compares two operations in all but the line that they came from.
@@ -166,7 +176,7 @@ func alike(a, b *Operation, byText bool) bool {
 	if a.Note != nil && (a.Note.Text != b.Note.Text || a.Note.Number != b.Note.Number) {
 		return false
 	}
-	return a.Value == b.Value || byText && a.Value != nil && a.Value.HasSentinel && a.Value.String() == b.Value.String()
+	return a.Value.Like(b.Value) || byText && a.Value != nil && a.Value.HasSentinel && a.Value.String() == b.Value.String()
 }
 
 func nondeterministic(a *Attempt, want, got []entry, at int) error {

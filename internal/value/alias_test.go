@@ -42,7 +42,8 @@ func heap(seed uint64, size, links int) *cell {
 		case 2:
 			from.next = to
 		case 3:
-			from.window = array[i : i+1+r.IntN(size-i)]
+			end := i + 1 + r.IntN(size-i)
+			from.window = array[i : i+r.IntN(end-i+1) : end]
 		case 4:
 			from.pair = (*[2]cell)(array[i:])
 		case 5:
@@ -86,9 +87,9 @@ func observe(root *cell, scribble bool) string {
 		if tables[address] == 0 {
 			tables[address] = len(tables) + 1
 		}
-		out = append(out, len(c.window), c.pair == nil, c.table == nil, len(c.table), tables[address], c.boxed == nil)
-		for i := range c.window {
-			visit(&c.window[i])
+		out = append(out, len(c.window), cap(c.window), c.pair == nil, c.table == nil, len(c.table), tables[address], c.boxed == nil)
+		for i := range cap(c.window) {
+			visit(&c.window[:i+1][i])
 		}
 		if c.pair != nil {
 			visit(&c.pair[0])

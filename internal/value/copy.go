@@ -11,6 +11,14 @@ type copier struct {
 	layout layout
 	shared map[reference]bool // sentinels
 
+	clip bool // leave out spare capacity
+
+	// homes holds, by their addresses in the original, the blocks that are
+	// variables outside it. If goHome is set, the copy refers to those variables.
+	homes  map[unsafe.Pointer]unsafe.Pointer
+	goHome bool
+	placed []placement
+
 	moved []unsafe.Pointer // the copy of each block
 	work  []duplicate
 	maps  []unfilled
@@ -23,6 +31,12 @@ type copier struct {
 type duplicate struct {
 	from span
 	to   unsafe.Pointer
+}
+
+// A placement is the copy of a block that has a home.
+type placement struct {
+	content    span
+	from, home unsafe.Pointer
 }
 
 // An unfilled map waits until its keys are final.
@@ -93,11 +107,11 @@ func (c *copier) detach(p *plan, from, to unsafe.Pointer) {
 		}
 	case kindSlice:
 		if words := (*sliceWords)(from); words.data != nil {
-			data := unsafe.Pointer(&nowhere)
-			if words.len > 0 && p.elem.size > 0 {
-				data = c.relocate(span{words.data, p.elem, words.len})
+			data, n := unsafe.Pointer(&nowhere), p.extent(words, !c.clip)
+			if n > 0 && p.elem.size > 0 {
+				data = c.relocate(span{words.data, p.elem, n})
 			}
-			*(*sliceWords)(to) = sliceWords{data, words.len, words.len}
+			*(*sliceWords)(to) = sliceWords{data, words.len, n}
 		}
 	case kindMap:
 		if header := pointerAt(from); header != nil {
@@ -119,13 +133,28 @@ func (c *copier) detach(p *plan, from, to unsafe.Pointer) {
 func (c *copier) relocate(target span) unsafe.Pointer {
 	c.mutable = true
 	if c.layout == nil {
-		return c.clone(target)
+		return c.place(target)
 	}
 	i, offset := c.layout.find(target.at)
 	if c.moved[i] == nil {
-		c.moved[i] = c.clone(c.layout[i].span)
+		c.moved[i] = c.place(c.layout[i].span)
 	}
 	return unsafe.Add(c.moved[i], offset)
+}
+
+// place copies a block, and returns the address that references to it get.
+func (c *copier) place(s span) unsafe.Pointer {
+	to := c.clone(s)
+	if c.homes == nil {
+		return to
+	}
+	if home := c.homes[s.at]; home != nil {
+		c.placed = append(c.placed, placement{span{to, s.plan, s.n}, s.at, home})
+		if c.goHome {
+			return home
+		}
+	}
+	return to
 }
 
 func (c *copier) clone(s span) unsafe.Pointer {
@@ -138,7 +167,7 @@ func (c *copier) clone(s span) unsafe.Pointer {
 		}
 		c.maps = append(c.maps, unfilled{m, entries})
 		return m.UnsafePointer()
-	case s.n == 1 && s.plan.copies:
+	case s.n == 1 && s.plan.copies && s.trimmed().n > 0:
 		// The method's result stays where it is, in case it points into itself.
 		return s.plan.customCopy(s.at)
 	}
@@ -148,6 +177,10 @@ func (c *copier) clone(s span) unsafe.Pointer {
 func (c *copier) duplicate(s span) unsafe.Pointer {
 	to := s.duplicate()
 	if !s.plan.shallow {
+		// Spare capacity ends in zero values, which need nothing more.
+		if s.n > 1 || s.plan.copies {
+			s = s.trimmed()
+		}
 		c.work = append(c.work, duplicate{s, to})
 	}
 	return to

@@ -12,12 +12,15 @@ const (
 	tagPresent
 	tagSentinel
 	tagPostponed
+	tagSpare
+	tagOutside
 )
 
 // An encoder writes canonical encodings. It follows references through a queue,
 // so a long list needs no stack.
 type encoder struct {
 	sentinels *sentinels
+	outside   *outside
 
 	// An encoding has two parts. Only the first is hashed, since the second
 	// differs between processes.
@@ -26,6 +29,11 @@ type encoder struct {
 
 	queue     []span
 	postponed [][]entry // maps whose order depends on what is still to come
+
+	slices    int     // how many were met
+	spares    []spare // still to be written
+	withSpare bool    // a slice is written to the end of its capacity
+	reached   []reach // the references met, in order
 
 	claims  claims
 	overlap bool   // the value was taken for a tree, and is none
@@ -37,20 +45,63 @@ type encoder struct {
 	held        int  // about how many bytes a copy of the value takes
 	custom      bool // a type with a method of its own was met
 	sawSentinel bool // or a pointer that might be one
+	tied        bool // the order of some map was arbitrary
 }
 
-// encode writes the encoding of a value with the given layout.
-func (e *encoder) encode(root *any, l layout) {
-	e.data, e.identities, e.queue, e.postponed = e.data[:0], e.identities[:0], e.queue[:0], nil
+// A spare is the capacity of a slice beyond its length.
+type spare struct {
+	span
+	slice int // which one, in order of appearance
+}
+
+// A mark is a point in an encoding.
+type mark struct{ data, identities int }
+
+func (e *encoder) mark() mark { return mark{len(e.data), len(e.identities)} }
+
+// encode writes the encoding of a value with the given layout, in place of
+// whatever follows the mark.
+func (e *encoder) encode(root *any, from mark, l layout, withSpare bool) {
+	e.data, e.identities, e.postponed = e.data[:from.data], e.identities[:from.identities], nil
 	e.contents, e.custom, e.sawSentinel, e.overlap = contents{timers: e.timers[:0], callers: e.callers[:0]}, false, false, false
+	e.slices, e.spares, e.withSpare, e.reached, e.queue = 0, e.spares[:0], withSpare, e.reached[:0], e.queue[:0]
 	e.claims.reset()
-	e.held = 0
+	e.held, e.tied = 0, false
 	e.layout, e.numbers, e.blocks = l, nil, 0
 	if l != nil {
 		e.numbers = make([]int, len(l))
 	}
 	e.number(len(l))
 	e.value(anyPlan, unsafe.Pointer(root))
+	e.drain()
+}
+
+// encodeSpares adds the spare capacity of a tree to its encoding. It sets overlap
+// if the value is no tree once that is counted.
+func (e *encoder) encodeSpares() {
+	for i := 0; i < len(e.spares) && !e.overlap; i++ {
+		s := e.spares[i]
+		e.tag(tagSpare)
+		e.number(s.slice)
+		e.number(s.n)
+		e.held += int(s.size())
+		if e.overlap = !e.claims.claim(s.start(), s.end()); !e.overlap {
+			e.enqueueUsed(s.span)
+			e.drain()
+		}
+	}
+}
+
+// enqueueUsed spares DoubletakeKey the zero values that no program has put there.
+func (e *encoder) enqueueUsed(s span) {
+	s = s.trimmed()
+	if e.number(s.n); s.n > 0 {
+		e.queue = append(e.queue, s)
+	}
+}
+
+// drain writes all that the references so far lead to.
+func (e *encoder) drain() {
 	for next := 0; !e.overlap; next++ {
 		for next == len(e.queue) && len(e.postponed) > 0 {
 			e.resumeMap()
@@ -61,6 +112,7 @@ func (e *encoder) encode(root *any, l layout) {
 		e.span(e.queue[next])
 	}
 	clear(e.queue)
+	e.queue = e.queue[:0]
 }
 
 func (e *encoder) number(n int) { e.data = binary.AppendUvarint(e.data, uint64(n)) }
@@ -123,13 +175,11 @@ func (e *encoder) value(p *plan, at unsafe.Pointer) {
 		e.pointer(p, pointerAt(at))
 	case kindSlice:
 		if words := (*sliceWords)(at); e.present(words.data) {
-			e.number(words.len)
-			if words.len > 0 && p.elem.size > 0 {
-				e.refer(span{words.data, p.elem, words.len})
-			}
+			e.slice(p, words)
 		}
 	case kindMap:
 		if header := pointerAt(at); e.present(header) {
+			e.reached = append(e.reached, reach{span: span{header, p, 0}})
 			e.refer(span{header, p, 0})
 		}
 	case kindInterface:
@@ -169,7 +219,33 @@ func (e *encoder) pointer(p *plan, target unsafe.Pointer) {
 		}
 	}
 	if e.present(target) && p.elem.size > 0 {
+		if !p.immutable {
+			e.reached = append(e.reached, reach{span{target, p.elem, 1}, 1, true})
+		}
 		e.refer(span{target, p.elem, 1})
+	}
+}
+
+func (e *encoder) slice(p *plan, words *sliceWords) {
+	whole := span{words.data, p.elem, p.extent(words, true)}
+	n := words.len
+	e.number(n)
+	e.slices++
+	switch {
+	case e.withSpare:
+		n = whole.n
+		e.number(n)
+	case whole.n > n:
+		e.spares = append(e.spares, spare{span{whole.index(n), p.elem, whole.n - n}, e.slices})
+	}
+	if p.elem.size == 0 {
+		return
+	}
+	if whole.n > 0 && !p.immutable {
+		e.reached = append(e.reached, reach{span: whole, length: words.len})
+	}
+	if n > 0 {
+		e.refer(span{words.data, p.elem, n})
 	}
 }
 
@@ -197,7 +273,11 @@ func (e *encoder) refer(target span) {
 		e.held += int(b.size() + unsafe.Sizeof(b))
 		e.identity(b.plan.nameHash, unsafe.Pointer(b.plan))
 		e.number(b.n)
-		e.queue = append(e.queue, b.span)
+		if e.withSpare && b.n > 0 {
+			e.enqueueUsed(b.span)
+		} else {
+			e.queue = append(e.queue, b.span)
+		}
 	}
 }
 
@@ -239,6 +319,7 @@ func (e *encoder) resumeMap() {
 		n = len(e.postponed[which])
 	} else {
 		which, n = 0, e.order(e.postponed[0])+1
+		e.breakTie(e.postponed[0][n-1:])
 	}
 	entries := e.postponed[which]
 	if e.postponed[which] = entries[n:]; n == len(entries) {

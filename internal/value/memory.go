@@ -42,6 +42,32 @@ func (s span) end() uintptr { return s.start() + s.size() }
 
 func (s span) index(i int) unsafe.Pointer { return unsafe.Add(s.at, uintptr(i)*s.plan.size) }
 
+// trimmed leaves out the values at the end that are all zero bytes, as spare
+// capacity is until something is written to it. The result may be empty.
+func (s span) trimmed() span {
+	b := bytesAt(s.at, s.plan.size*uintptr(s.n))
+	var zeros [64]byte
+	for len(b) >= len(zeros) && [len(zeros)]byte(b[len(b)-len(zeros):]) == zeros {
+		b = b[:len(b)-len(zeros)]
+	}
+	for len(b) > 0 && b[len(b)-1] == 0 {
+		b = b[:len(b)-1]
+	}
+	if s.n = 0; len(b) > 0 {
+		s.n = (len(b)-1)/int(s.plan.size) + 1
+	}
+	return s
+}
+
+// extent returns how many elements of a slice count: those in its spare capacity
+// too, if that is wanted and can be seen.
+func (p *plan) extent(words *sliceWords, spare bool) int {
+	if spare && !p.tight {
+		return words.cap
+	}
+	return words.len
+}
+
 func pointerAt(at unsafe.Pointer) unsafe.Pointer { return *(*unsafe.Pointer)(at) }
 
 func bytesAt(at unsafe.Pointer, size uintptr) []byte { return unsafe.Slice((*byte)(at), size) }

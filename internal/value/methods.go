@@ -51,6 +51,10 @@ func methodsOf(t reflect.Type) (m methods) {
 	return m
 }
 
+// leadsToCustom reports whether the type declares a way to one that has a method
+// of its own.
+func (p *plan) leadsToCustom() bool { return leadsTo(p, (*plan).custom, map[*plan]bool{}) }
+
 // A failure is the panic that carries an error from the depths of a walk up to
 // Intern.
 type failure struct{ error }

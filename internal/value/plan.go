@@ -2,6 +2,7 @@ package value
 
 import (
 	"reflect"
+	"strings"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -46,7 +47,8 @@ type plan struct {
 	unboxed   bool // an interface holds it in place of a pointer to it
 	shallow   bool // assignment copies it completely
 	sentinel  bool // a pointer whose identity may matter
-	immutable bool // a pointer to something that never changes
+	immutable bool // a pointer or slice whose target never changes
+	tight     bool // a slice whose spare capacity no program can see
 	methods
 }
 
@@ -60,6 +62,8 @@ type field struct {
 var (
 	errorType    = reflect.TypeFor[error]()
 	locationType = reflect.TypeFor[time.Location]()
+	builderType  = reflect.TypeFor[strings.Builder]()
+	condType     = reflect.TypeFor[sync.Cond]()
 	typeType     = reflect.TypeOf(errorType)
 
 	anyPlan = planFor(reflect.TypeFor[any]())
@@ -162,6 +166,8 @@ func (c *compiler) compile(t reflect.Type) *plan {
 		c.links = append(c.links, link{p, t.Elem()})
 	case reflect.Slice:
 		p.kind = kindSlice
+		p.immutable = shape.IsNamed(t.Elem(), "time", "zone") || shape.IsNamed(t.Elem(), "time", "zoneTrans")
+		p.tight = p.immutable || shape.IsNamed(t, "math/big", "nat")
 		c.links = append(c.links, link{p, t.Elem()})
 	case reflect.Map:
 		entry := reflect.StructOf([]reflect.StructField{{Name: "Key", Type: t.Key()}, {Name: "Value", Type: t.Elem()}})
@@ -199,12 +205,16 @@ func (c *compiler) compileStruct(p *plan) {
 		if f.Name == "_" {
 			continue
 		}
-		if shape.IsBookkeeping(t, f.Name) {
+		// A Cond keeps its own address, and panics if that changes.
+		if shape.IsBookkeeping(t, f.Name) || t == condType && f.Name == "checker" {
 			p.ignored = append(p.ignored, field{f.Name, f.Offset, f.Type.Size(), &plan{typ: f.Type}})
 			p.shallow = false
 			continue
 		}
 		inner := c.compile(shape.FieldType(t, f))
+		if t == builderType && inner.kind == kindSlice {
+			inner = c.tighten(inner)
+		}
 		p.fields = append(p.fields, field{f.Name, f.Offset, inner.size, inner})
 		p.shallow = p.shallow && inner.shallow
 		p.nesting = max(p.nesting, inner.nesting+1)
@@ -213,6 +223,15 @@ func (c *compiler) compileStruct(p *plan) {
 	if p.size == 0 || len(p.steps) == 1 && p.steps[0].plan.plain() && p.steps[0].size == p.size {
 		p.kind, p.shallow = kindBytes, true
 	}
+}
+
+// tighten returns the plan for a Builder's bytes. Strings share them, so they
+// never change, and its spare capacity holds whatever was in that memory before.
+func (c *compiler) tighten(slice *plan) *plan {
+	p := *slice
+	p.tight, p.immutable = true, true
+	c.links = append(c.links, link{&p, p.typ.Elem()})
+	return &p
 }
 
 func (p *plan) addStep(offset, size uintptr, inner *plan) {

@@ -1,44 +1,13 @@
 package value
 
 import (
+	"fmt"
+	"reflect"
 	"sync"
 	"time"
 	"unsafe"
-)
 
-// Settle calls f, which runs user code and interns what it makes, once or twice.
-//
-// If Intern meets a pointer to an error that the table does not know, the Value
-// it returns is provisional, and f is called a second time. A pointer met in
-// both calls is a sentinel: copies share it, and it equals only itself. Any
-// other is fresh, and is data like any other. A *time.Location gets the same
-// treatment, because == on times compares it.
-//
-// So f must start from scratch, with its own calls to Copy, and only the results
-// of its last call may be kept. A Settle inside another just calls f, and leaves
-// the decision to the outer one. Outside Settle, unknown pointers count as fresh.
-func (t *Table) Settle(f func()) {
-	s := &t.sentinels
-	if s.call != outside {
-		f()
-		return
-	}
-	s.call = firstCall
-	defer func() { s.call, s.noted = outside, nil }()
-	f()
-	if s.noted != nil {
-		s.call = secondCall
-		f()
-	}
-}
-
-// A call says how far Settle has come.
-type call uint8
-
-const (
-	outside call = iota
-	firstCall
-	secondCall
+	"github.com/doubletake-go/doubletake/internal/pretty"
 )
 
 // A reference is a pointer with its type. As a map key it keeps its target
@@ -48,15 +17,19 @@ type reference struct {
 	at   unsafe.Pointer
 }
 
-// sentinels is what a table knows of pointers whose identity may matter.
+// sentinels is what a table knows of errors and locations, whose identity may
+// matter. One that outlives a run is a sentinel: copies share it, and it equals
+// only itself. Any other is fresh, and is data like any other.
 type sentinels struct {
 	codes    map[reference]uint64 // of sentinels: a hash of content and ordinal
 	ordinals map[uint64]uint64    // how many sentinels have each content
+	sketches map[reference]uint64 // of sentinels that could be changed, and must not be
 	fresh    map[reference]bool   // those inside the table's own values
 	lent     lent
 
-	call  call
-	noted map[reference]bool // unknown in the first call
+	call    call
+	keepAll bool               // every error is a sentinel, even one that could be a variable
+	noted   map[reference]bool // unknown in the first call
 
 	// What the current Intern has met.
 	shared      map[reference]bool
@@ -91,7 +64,14 @@ func (s *sentinels) meet(p *plan, at unsafe.Pointer) (code uint64, ok bool) {
 	r := reference{p, at}
 	code, ok = s.code(p, at)
 	switch {
+	case ok && !p.immutable && s.sketches[r] != r.sketch():
+		panic(failure{fmt.Errorf("a %s has changed, but it is an error that was made elsewhere, which copies have to share: "+
+			"make it where it is used, or change a copy of it", pretty.TypeName(p.typ))})
 	case ok:
+	case s.call == secondCall && s.noted[r] && !p.immutable && !s.keepAll && r.isPlainData():
+		// It is a variable like any other, which may be changed.
+		delete(s.noted, r)
+		put(&s.fresh, r, true)
 	case s.call == secondCall && s.noted[r]:
 		code, ok = s.admit(r), true
 	case s.call == firstCall && !s.fresh[r] && !s.lent.has(r):
@@ -101,8 +81,18 @@ func (s *sentinels) meet(p *plan, at unsafe.Pointer) (code uint64, ok bool) {
 	return code, ok
 }
 
+func (r reference) sketch() uint64 { return new(sketcher).value(r.plan.elem, r.at, contentDepth) }
+
+// isPlainData reports whether all that r leads to can be copied by reflection.
+func (r reference) isPlainData() bool {
+	root := reflect.NewAt(r.plan.elem.typ, r.at).Interface()
+	s := newSurvey((*plan).custom, isImmutable).run(&root)
+	return !s.refused && !s.custom
+}
+
 func (s *sentinels) admit(r reference) uint64 {
-	content := Mix(r.plan.nameHash, new(sketcher).value(r.plan.elem, r.at, contentDepth))
+	put(&s.sketches, r, r.sketch())
+	content := Mix(r.plan.nameHash, s.sketches[r])
 	code := Mix(content, s.ordinals[content])
 	put(&s.ordinals, content, s.ordinals[content]+1)
 	put(&s.codes, r, code)

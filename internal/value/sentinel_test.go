@@ -55,7 +55,7 @@ func TestSentinelsAndFreshErrorsInAnyOrder(t *testing.T) {
 					t.Errorf("from case %d, step %d: errors.Is(%v, %v) is wrong", first, i, got, sentinel)
 				}
 			}
-			if n := calls(t, table, v.Copy) + calls(t, table, v.Peek); n != 2 {
+			if n := calls(t, table, v.Copy); n != 1 {
 				t.Errorf("%s caused a second call when it came back", v)
 			}
 		}

@@ -13,6 +13,8 @@ const (
 	// orderDepth is how many references deep map entries are told apart. Those
 	// that differ only further down may make two snapshots of one value.
 	orderDepth = 1024
+	// maxTied is how many entries breakTie looks at, and how deep.
+	maxTied = 64
 )
 
 // An entry is a key and value of a map, with the hash that it is sorted by.
@@ -52,6 +54,26 @@ func (e *encoder) order(entries []entry) int {
 	return tie
 }
 
+// breakTie puts first the entry that is to have the next number. Entries that tie
+// may still differ in where their references lead back to: a node in a ring of
+// two looks like one in a ring of three until it is told from the others. So each
+// key in turn is given that number, and sketched again.
+func (e *encoder) breakTie(entries []entry) {
+	e.tied = true
+	n := 1
+	for n < len(entries) && entries[n].sketch == entries[0].sketch {
+		n++
+	}
+	if n > maxTied {
+		return
+	}
+	for i := range entries[:n] {
+		s := sketcher{encoder: e, pinning: true}
+		entries[i].sketch = s.value(entries[i].plan, entries[i].at, min(2*len(e.layout), maxTied))
+	}
+	sortEntries(entries[:n])
+}
+
 // sortEntries returns the index of the first tie, or else the length.
 func sortEntries(entries []entry) int {
 	slices.SortFunc(entries, func(a, b entry) int { return cmp.Compare(a.sketch, b.sketch) })
@@ -68,6 +90,11 @@ func sortEntries(entries []entry) int {
 type sketcher struct {
 	encoder *encoder // if set, its numbered blocks and sentinels stand for themselves
 	known   map[sketched]uint64
+
+	// While pinning, the first shared block without a number is taken for one of a
+	// kind, and stands for itself wherever it is met again.
+	pinning bool
+	pinned  unsafe.Pointer
 
 	cut       bool // there was more below the depth
 	sawShared bool // a shared block had no number
@@ -121,6 +148,11 @@ func (s *sketcher) value(p *plan, at unsafe.Pointer, depth int) uint64 {
 			}
 		}
 		if p.elem.size > 0 {
+			if s.encoder != nil {
+				if v := s.encoder.outside.find(span{target, p.elem, 1}); v != nil {
+					return v.codeOf(target)
+				}
+			}
 			return s.follow(span{target, p.elem, 1}, depth)
 		}
 	case kindSlice:
@@ -168,6 +200,17 @@ func (s *sketcher) follow(target span, depth int) uint64 {
 		return Mix(uint64(e.numbers[i]), place)
 	}
 	b := e.layout[i]
+	if b.at == s.pinned {
+		return Mix(0, place)
+	}
+	if s.pinning && s.pinned == nil && b.references > 1 {
+		s.pinned = b.at
+	}
+	if e.withSpare && b.n > 0 {
+		if b.span = b.trimmed(); b.n == 0 {
+			b.span = target
+		}
+	}
 	s.sawShared = s.sawShared || b.references > 1
 	return Mix(s.descend(b.span, depth), Mix(uint64(b.references), place))
 }

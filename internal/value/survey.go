@@ -22,6 +22,7 @@ var errChanged = errors.New("a value changed while it was being read: " +
 type survey struct {
 	skip   func(*plan) bool                 // types not to enter
 	shared func(*plan, unsafe.Pointer) bool // pointers not to follow
+	spare  bool                             // enter the spare capacity of slices
 	paths  bool                             // keep paths, and take maps in order
 
 	queue  []stop
@@ -31,6 +32,8 @@ type survey struct {
 	contents
 	refusedPath *pretty.Path
 	refusedType reflect.Type
+	custom      bool                  // a type with a method of its own was met
+	pathTo      map[span]*pretty.Path // of each block, if paths are kept
 }
 
 type stop struct {
@@ -60,6 +63,12 @@ func newSurvey(skip func(*plan) bool, shared func(*plan, unsafe.Pointer) bool) *
 	return &survey{skip: skip, shared: shared}
 }
 
+// withSpare sets whether the survey enters spare capacity.
+func (s *survey) withSpare(spare bool) *survey {
+	s.spare = spare
+	return s
+}
+
 func (s *survey) run(root *any) *survey {
 	s.seen = map[span]int{}
 	var top *pretty.Path
@@ -81,6 +90,9 @@ func (s *survey) visitElements(list span, where *pretty.Path) {
 	if list.plan.plain() {
 		return
 	}
+	if s.spare && list.n > 0 {
+		list = list.trimmed()
+	}
 	for i := range list.n {
 		if s.paths {
 			s.visit(list.plan, list.index(i), where.Index(i))
@@ -91,7 +103,7 @@ func (s *survey) visitElements(list span, where *pretty.Path) {
 }
 
 func (s *survey) visit(p *plan, at unsafe.Pointer, where *pretty.Path) {
-	if s.skip(p) {
+	if s.custom = s.custom || p.custom(); s.skip(p) {
 		return
 	}
 	switch p.kind {
@@ -112,16 +124,16 @@ func (s *survey) visit(p *plan, at unsafe.Pointer, where *pretty.Path) {
 		s.visitElements(span{at, p.elem, p.length}, where)
 	case kindPointer:
 		target := span{pointerAt(at), p.elem, 1}
-		if target.at != nil && p.elem.size > 0 && !(p.sentinel && s.shared(p, target.at)) && s.reach(target) {
+		if target.at != nil && p.elem.size > 0 && !(p.sentinel && s.shared(p, target.at)) && s.reach(target, where) {
 			s.queue = append(s.queue, stop{target, where, false})
 		}
 	case kindSlice:
 		words := (*sliceWords)(at)
-		if target := (span{words.data, p.elem, words.len}); target.n > 0 && p.elem.size > 0 && s.reach(target) {
+		if target := (span{words.data, p.elem, p.extent(words, s.spare)}); target.n > 0 && p.elem.size > 0 && s.reach(target, where) {
 			s.queue = append(s.queue, stop{target, where, true})
 		}
 	case kindMap:
-		if header := pointerAt(at); header != nil && s.reach(span{header, p, 0}) {
+		if header := pointerAt(at); header != nil && s.reach(span{header, p, 0}, where) {
 			s.visitMap(p.entries(header), where)
 		}
 	case kindInterface:
@@ -155,10 +167,13 @@ func (s *survey) visitMap(entries span, where *pretty.Path) {
 }
 
 // reach counts a reference, and reports whether it is the first of its kind.
-func (s *survey) reach(target span) bool {
+func (s *survey) reach(target span, where *pretty.Path) bool {
 	if i, ok := s.seen[target]; ok {
 		s.blocks[i].references++
 		return false
+	}
+	if s.paths {
+		put(&s.pathTo, target, where)
 	}
 	s.seen[target] = len(s.blocks)
 	s.blocks = append(s.blocks, block{target, 1})
@@ -181,19 +196,37 @@ func (s *survey) refusal(root *any) error {
 	return fmt.Errorf("%s is %s, which cannot be copied or compared: %s", s.refusedPath, what, remedy)
 }
 
+// pathInto names the nearest reference in a value that leads into some memory, or
+// else the value's type.
+func pathInto(root any, memory interval) string {
+	s := (&survey{skip: hasKey, shared: isImmutable, spare: true, paths: true}).run(&root)
+	for _, b := range s.blocks {
+		if b.interval().overlaps(memory) {
+			return s.pathTo[b.span].String()
+		}
+	}
+	return "the state"
+}
+
+func isImmutable(p *plan, _ unsafe.Pointer) bool { return p.immutable }
+
 func hasKey(p *plan) bool  { return p.keys }
 func hasCopy(p *plan) bool { return p.copies }
 
 // isSealed reports whether a type does both jobs itself and declares no timer.
 // Nothing else is wanted from it, and it may lead to memory that other
 // goroutines are using.
-func isSealed(p *plan) bool { return p.keys && p.copies && !declaresTimer(p, map[*plan]bool{}) }
+func isSealed(p *plan) bool {
+	return p.keys && p.copies && !leadsTo(p, func(p *plan) bool { return p.kind == kindTimer }, map[*plan]bool{})
+}
 
-func declaresTimer(p *plan, seen map[*plan]bool) bool {
+// leadsTo reports whether a type is, holds or refers to one that is wanted. It
+// cannot see into interfaces.
+func leadsTo(p *plan, wanted func(*plan) bool, seen map[*plan]bool) bool {
 	if p == nil || seen[p] {
 		return false
 	}
 	seen[p] = true
-	return p.kind == kindTimer || declaresTimer(p.elem, seen) ||
-		slices.ContainsFunc(p.fields, func(f field) bool { return declaresTimer(f.plan, seen) })
+	return wanted(p) || leadsTo(p.elem, wanted, seen) ||
+		slices.ContainsFunc(p.fields, func(f field) bool { return leadsTo(f.plan, wanted, seen) })
 }

@@ -12,18 +12,26 @@ import (
 // Table holds one Value for each distinct value it was given. It is not safe for
 // concurrent use, though its Values are.
 type Table struct {
-	values    map[uint64]*Value // by Hash
+	// Clip makes the table drop the spare capacity of slices. Set it before use.
+	Clip bool
+	// HashContent makes Values that differ only in spare capacity, or in whether a
+	// map or a slice is a variable outside, share a Hash. Set it before use.
+	HashContent bool
+
+	values    map[uint64]*Value // by the hash of their whole encoding
 	root      any               // the value in hand, here so that it has an address
 	encoder   encoder
 	sentinels sentinels
+	outside   outside
 	bytes     int64
 }
 
 // Value is an immutable snapshot.
 type Value struct {
 	// Hash depends on content and type names, and is the same in every process.
-	// No two Values of a table share one: where content and names do not differ,
-	// as for two sentinels with one text, the order of arrival decides.
+	// Unless HashContent is set, no two Values of a table share one: where content
+	// and names do not differ, as for two sentinels with one text, the order of
+	// arrival decides.
 	Hash uint64
 	// Timers and Callers are the non-zero handles inside, in order, each once.
 	Timers, Callers []Handle
@@ -34,10 +42,15 @@ type Value struct {
 
 	frozen           bool // nothing in it can be written to
 	data, identities string
+	content          mark // where the encoding of the content ends
+	tied             bool // equal values may have another encoding
+	pointers         pointers
 	canonical        any
 	layout           layout
 	shared           map[reference]bool
-	lent             *lent
+	homes            map[unsafe.Pointer]unsafe.Pointer // from blocks of canonical to variables outside
+	isState          bool
+	table            *Table
 }
 
 // valueBytes is the cost of a Value and of its place in the table.
@@ -49,7 +62,7 @@ type Handle struct{ Owner, Number int }
 // NewTable returns an empty table.
 func NewTable() *Table {
 	t := new(Table)
-	t.encoder.sentinels = &t.sentinels
+	t.encoder.sentinels, t.encoder.outside = &t.sentinels, &t.outside
 	return t
 }
 
@@ -62,7 +75,20 @@ func (t *Table) Bytes() int64 { return t.bytes }
 
 // Intern returns a snapshot of v, which may be nil. Equal values give the same
 // *Value. The error names what in v cannot be copied or compared.
-func (t *Table) Intern(v any) (snapshot *Value, err error) {
+func (t *Table) Intern(v any) (*Value, error) { return t.intern(v, false) }
+
+// InternState is Intern for the state that an actor commits, before the run's
+// loans are returned. Unlike a message, a state may write to the variables outside
+// that it refers to. It is an error if another actor refers to them too.
+func (t *Table) InternState(actor int, v any) (*Value, error) {
+	snapshot, err := t.intern(v, true)
+	if err == nil {
+		err = t.outside.commit(actor, v)
+	}
+	return snapshot, err
+}
+
+func (t *Table) intern(v any, isState bool) (snapshot *Value, err error) {
 	e, s := &t.encoder, &t.sentinels
 	t.root, s.shared, s.provisional = v, nil, false
 	defer func() {
@@ -75,9 +101,9 @@ func (t *Table) Intern(v any) (snapshot *Value, err error) {
 			panic(r)
 		}
 	}()
-	t.encode()
+	found := t.encode(isState)
 	// What is refused may be inside a sentinel, where it does no harm.
-	if e.refused && !s.provisional {
+	if found.refused && !s.provisional {
 		return nil, newSurvey(hasKey, t.isSentinel).refusal(&t.root)
 	}
 	hash := HashString(view(e.data))
@@ -91,24 +117,66 @@ func (t *Table) Intern(v any) (snapshot *Value, err error) {
 		}
 		hash = Mix(hash, 1)
 	}
-	return t.add(hash)
+	return t.add(hash, &found)
 }
 
-func (t *Table) encode() {
+// findings is what encoding a value has shown, spare capacity apart.
+type findings struct {
+	contents
+	content  mark
+	tied     bool
+	pointers pointers
+	isState  bool // and it refers to a variable outside
+}
+
+// encode writes the root's content, then its spare capacity, and then which of its
+// references lead outside.
+func (t *Table) encode(isState bool) (found findings) {
 	e := &t.encoder
 	for {
 		known := len(t.sentinels.codes)
-		if e.encode(&t.root, nil); e.overlap {
-			l := merge(newSurvey(hasKey, t.isSentinel).run(&t.root).blocks)
-			if e.encode(&t.root, l); e.overlap {
-				panic(failure{errChanged})
+		if e.encode(&t.root, mark{}, nil, false); e.overlap {
+			t.encodeBlocks(mark{}, false)
+		}
+		found = findings{contents: e.contents, content: e.mark(), tied: e.tied}
+		if len(e.spares) > 0 && !t.Clip {
+			e.timers, e.callers = e.timers[len(e.timers):], e.callers[len(e.callers):]
+			if e.layout == nil {
+				e.encodeSpares()
+			}
+			if e.layout != nil || e.overlap {
+				t.encodeBlocks(found.content, true)
 			}
 		}
-		// A new sentinel can change the order of a map.
-		if known == len(t.sentinels.codes) {
-			return
+		if e.custom && len(e.reached) > 0 {
+			t.forgetCustom()
+		}
+		// A new sentinel or variable can change the order of a map.
+		if !t.outside.learn(e.reached, t.sentinels.call, isState) && known == len(t.sentinels.codes) {
+			break
 		}
 	}
+	found.pointers = t.outside.encode(e, isState)
+	found.isState = isState && len(t.outside.met) > 0
+	return found
+}
+
+// encodeBlocks encodes a root that is no tree.
+func (t *Table) encodeBlocks(from mark, withSpare bool) {
+	l := merge(newSurvey(hasKey, t.isSentinel).withSpare(withSpare).run(&t.root).blocks)
+	if t.encoder.encode(&t.root, from, l, withSpare); t.encoder.overlap {
+		panic(failure{errChanged})
+	}
+}
+
+// forgetCustom drops the references inside a type with methods of its own, and
+// those that lead to one. What they share is that type's business.
+func (t *Table) forgetCustom() {
+	plain := newSurvey((*plan).custom, t.isSentinel).withSpare(true).run(&t.root)
+	t.encoder.reached = slices.DeleteFunc(t.encoder.reached, func(r reach) bool {
+		_, seen := plain.seen[r.span]
+		return !seen || r.plan.leadsToCustom()
+	})
 }
 
 func (t *Table) isSentinel(p *plan, at unsafe.Pointer) bool {
@@ -117,19 +185,22 @@ func (t *Table) isSentinel(p *plan, at unsafe.Pointer) bool {
 }
 
 // add makes a Value of the root, which has just been encoded.
-func (t *Table) add(hash uint64) (*Value, error) {
+func (t *Table) add(hash uint64, found *findings) (*Value, error) {
 	e, s := &t.encoder, &t.sentinels
-	v := &Value{Hash: hash, data: string(e.data), identities: string(e.identities), lent: &s.lent}
-	found := e.contents
+	v := &Value{Hash: hash, data: string(e.data), identities: string(e.identities), table: t,
+		content: found.content, tied: found.tied, pointers: found.pointers, isState: found.isState}
+	if t.HashContent && v.content.data < len(v.data) {
+		v.Hash = HashString(v.data[:v.content.data]) ^ v.pointers.hash
+	}
 	if inner := anyPlan.unbox(unsafe.Pointer(&t.root)); inner.plan == nil || inner.plan.shallow && !e.custom {
 		v.canonical, v.frozen = t.root, true
 	} else if err := t.copyInto(v); err != nil {
 		return nil, err
 	}
 	if e.custom {
-		found = newSurvey(isSealed, v.shares).run(&v.canonical).contents
+		found.contents = newSurvey(isSealed, v.shares).run(&v.canonical).contents
 	}
-	v.HasMap, v.HasSentinel = found.hasMap, len(v.shared) > 0
+	v.HasMap, v.HasSentinel = found.hasMap, len(v.shared) > 0 || v.pointers.count > 0
 	v.Timers, v.Callers = inOrder(found.timers), inOrder(found.callers)
 	if !s.provisional {
 		put(&t.values, hash, v)
@@ -146,20 +217,33 @@ func inOrder(found []Handle) []Handle {
 // copyInto gives v its canonical copy of the root.
 func (t *Table) copyInto(v *Value) error {
 	e, s := &t.encoder, &t.sentinels
-	var c copier
+	c := copier{clip: t.Clip, homes: t.outside.homes()}
 	// The copy goes where the encoding went, unless a method or a sentinel
 	// stops one of them.
 	if e.layout != nil || e.custom || e.sawSentinel {
-		whole := newSurvey(hasCopy, func(p *plan, at unsafe.Pointer) bool { return s.share(p, at) || p.immutable })
-		if whole.run(&t.root).refused && !s.provisional {
-			return whole.refusal(&t.root)
+		whole := newSurvey(hasCopy, func(p *plan, at unsafe.Pointer) bool {
+			// An error behind a DoubletakeKey is in no encoding, so it cannot be lent.
+			if e.custom && c.homes[at] == nil && (s.noted[reference{p, at}] || t.outside.find(span{at, p.elem, 1}) != nil) {
+				put(&s.shared, reference{p, at}, true)
+				return true
+			}
+			return s.share(p, at) || p.immutable
+		})
+		// What is refused in spare capacity is out of use, and is copied as it is.
+		if whole.withSpare(!t.Clip).run(&t.root).refused && !s.provisional {
+			if inUse := newSurvey(hasCopy, whole.shared).run(&t.root); inUse.refused {
+				return inUse.refusal(&t.root)
+			}
 		}
 		c.layout, c.shared = merge(whole.blocks), s.shared
 	}
 	v.canonical, v.shared = c.copy(&t.root), c.shared
 	v.frozen = !c.mutable
 	if c.layout != nil {
-		v.layout = merge(newSurvey(hasCopy, v.shares).run(&v.canonical).blocks)
+		v.layout = merge(newSurvey(hasCopy, v.shares).withSpare(true).run(&v.canonical).blocks)
+	}
+	for _, p := range c.placed {
+		put(&v.homes, p.content.at, p.home)
 	}
 	if !s.provisional {
 		s.keep(c.fresh)
@@ -172,19 +256,46 @@ func (v *Value) shares(p *plan, at unsafe.Pointer) bool {
 	return p.immutable || v.shared[reference{p, at}]
 }
 
-// Copy returns a deep copy that is the caller's to change. Its slices have no
-// spare capacity. It panics if a DoubletakeCopy method that worked for Intern
-// panics this time.
+// Copy returns a deep copy that is the caller's to change. Where the original
+// referred to a variable outside, so does the copy: see [Table.Borrow]. It panics
+// if a DoubletakeCopy method that worked for Intern panics this time.
 func (v *Value) Copy() any {
 	if v.frozen {
 		return v.canonical
 	}
-	c := copier{layout: v.layout, shared: v.shared}
+	if v.homes != nil {
+		return v.table.outside.lend(v)
+	}
+	return v.copyWith(&copier{})
+}
+
+func (v *Value) copyWith(c *copier) any {
+	c.layout, c.shared = v.layout, v.shared
 	result := c.copy(&v.canonical)
 	if c.fresh != nil {
-		v.lent.add(c.fresh)
+		v.table.sentinels.lent.add(c.fresh)
 	}
 	return result
+}
+
+// Like reports whether two runs of deterministic code may have made v and w,
+// either of which may be nil. Their content must be equal. Their spare capacity
+// need not be, as that of a sorted list depends on the order it was collected in.
+func (v *Value) Like(w *Value) bool {
+	switch {
+	case v == w || v == nil || w == nil:
+		return v == w
+	case v.pointers.count == w.pointers.count && v.pointers != w.pointers:
+		return false // Different counts only show that the table has learnt of a variable.
+	case v.tied && w.tied && v.content == w.content && v.sketch() == w.sketch():
+		return true
+	}
+	return v.data[:v.content.data] == w.data[:w.content.data] &&
+		v.identities[:v.content.identities] == w.identities[:w.content.identities]
+}
+
+func (v *Value) sketch() uint64 {
+	return new(sketcher).value(anyPlan, unsafe.Pointer(&v.canonical), maxTied)
 }
 
 // Peek returns the table's own copy, which must not be changed.

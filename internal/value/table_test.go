@@ -25,12 +25,13 @@ import (
 	"github.com/doubletake-go/doubletake/internal/pretty"
 )
 
-// intern interns what make returns, as the engine would.
+// intern interns what make returns. Only an error can keep its identity, so make
+// may return the same memory each time.
 func intern(t testing.TB, table *Table, make func() any) *Value {
 	t.Helper()
 	var v *Value
 	var err error
-	table.Settle(func() { v, err = table.Intern(make()) })
+	table.SettleErrors(func() { v, err = table.Intern(make()) })
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -178,19 +179,12 @@ func TestSameInAnotherProcess(t *testing.T) {
 	}
 }
 
-func TestPaddingAndCapacityAreIgnored(t *testing.T) {
+func TestPaddingIsIgnored(t *testing.T) {
 	dirty := new(padded)
 	bytesAt(unsafe.Pointer(dirty), unsafe.Sizeof(*dirty))[1] = 0xff
 	table := NewTable()
-	a := intern(t, table, func() any { return cons{dirty, []int{1, 2, 3}[:1]} })
-	b := intern(t, table, func() any { return cons{new(padded), []int{1}} })
-	if a != b {
+	if intern(t, table, func() any { return dirty }) != intern(t, table, func() any { return new(padded) }) {
 		t.Error("they differ")
-	}
-	for _, s := range [][]int{make([]int, 0, 4), make([]int, 1, 4)} {
-		if c := roundTrip(t, s); c == nil || cap(c) != len(s) {
-			t.Errorf("the copy of %v is %#v, with capacity %d", s, c, cap(c))
-		}
 	}
 }
 
@@ -200,7 +194,7 @@ func TestThingsOfNoSizeNeverAlias(t *testing.T) {
 		n    int
 	}
 	table, h, s := NewTable(), &holder{n: 1}, []int{1}
-	a := intern(t, table, func() any { return []any{h, &h.none, s, s[:0]} })
+	a := intern(t, table, func() any { return []any{h, &h.none, s, s[:0:0]} })
 	b := intern(t, table, func() any { return []any{&holder{n: 1}, new(struct{}), []int{1}, []int{}} })
 	if a != b {
 		t.Error("they differ")

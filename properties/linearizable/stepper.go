@@ -20,14 +20,16 @@ type stepper[S, I, O any] struct {
 }
 
 func newStepper[S, I, O any](m Model[S, I, O]) *stepper[S, I, O] {
-	return &stepper[S, I, O]{model: m, table: value.NewTable(), numbers: map[*value.Value]number{}, steps: map[[2]number][2]number{}}
+	table := value.NewTable()
+	table.Clip = true // Outputs that differ only in spare capacity are one output.
+	return &stepper[S, I, O]{model: m, table: table, numbers: map[*value.Value]number{}, steps: map[[2]number][2]number{}}
 }
 
 // number keeps the identity of errors, so that Step can compare them with ==.
 func (s *stepper[S, I, O]) number(v any) number {
 	var snapshot *value.Value
 	var err error
-	if s.table.Settle(func() { snapshot, err = s.table.Intern(v) }); err != nil {
+	if snapshot, err = s.table.InternKeepingErrors(v, nil); err != nil {
 		panic(misuse("a state or an output of the model cannot be checked: %v", err))
 	}
 	n, known := s.numbers[snapshot]
