@@ -121,7 +121,7 @@ func noting(p sched.Property, watch *guard.Watch, culprit *machine.Rule) sched.P
 // standIn returns a property that breaks in the world where r failed the test.
 func standIn(r machine.Rule, input uint64) sched.Property {
 	check := func(v *machine.View, state ...any) error {
-		if hashWorld(v, state...) == input {
+		if input == anyWorld || hashWorld(v, state...) == input {
 			return guard.ErrTrapped
 		}
 		return nil
@@ -136,8 +136,14 @@ func standIn(r machine.Rule, input uint64) sched.Property {
 	return &property{Kind: r.Kind, Name: r.Name, Check: func(v *machine.View) error { return check(v) }}
 }
 
+// anyWorld is the input of a function that ignores its arguments, when it is called without them.
+const anyWorld = 2
+
 // hashWorld hashes all that a property can see, and what else it has seen.
 func hashWorld(v *machine.View, seen ...any) (hash uint64) {
+	if v == nil {
+		return anyWorld
+	}
 	w := (*sched.World)(v)
 	for id := range w.Actors() {
 		seen = append(seen, w.Name(id), w.Alive(id))

@@ -24,7 +24,7 @@ func checked(kind machine.RuleKind, name string, check func(*sched.World) error)
 	if check == nil {
 		return &property{Kind: kind, Name: name, Flaw: nilFunction}
 	}
-	return &property{Kind: kind, Name: name, Check: func(v *machine.View) error { return check((*sched.World)(v)) }}
+	return &property{Kind: kind, Name: name, UserJudge: check, Check: func(v *machine.View) error { return check((*sched.World)(v)) }}
 }
 
 // Sometimes breaks when no world of the whole search or sample satisfies holds.
@@ -44,7 +44,7 @@ func goal(kind machine.RuleKind, name string, holds func(*sched.World) bool) sch
 	if holds == nil {
 		return &property{Kind: kind, Name: name, Flaw: nilFunction}
 	}
-	return &property{Kind: kind, Name: name, Holds: func(v *machine.View) bool { return holds((*sched.World)(v)) }}
+	return &property{Kind: kind, Name: name, UserJudge: holds, Holds: func(v *machine.View) bool { return holds((*sched.World)(v)) }}
 }
 
 // Observer is a [sched.Property] that folds the emitted events of type E into a
@@ -63,7 +63,7 @@ type Observer[S, E any] struct {
 // Rule makes an Observer a [sched.Property]. It is for Doubletake's own use.
 func (o Observer[S, E]) Rule() machine.Rule {
 	var zero S
-	r := machine.Rule{Kind: machine.Observer, Name: o.Name, Accepts: seam.Is[E], Zero: zero}
+	r := machine.Rule{Kind: machine.Observer, Name: o.Name, Accepts: seam.Is[E], Zero: zero, UserOn: o.On, UserJudge: o.AtEnd}
 	if o.On == nil {
 		r.Flaw = "its On is nil; give it one"
 	}

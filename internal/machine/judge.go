@@ -29,33 +29,25 @@ func (judge Judge) World(wanted Goals, looked func(Lens)) (j Judgement) {
 	w := judge.w
 	view := &View{w: w, looked: looked}
 	for _, r := range w.m.byKind[Always] {
-		judge.check(r, &j, func() error { return r.Check(view) })
+		j.check(r, view)
 	}
 	if j.Discarded {
 		return Judgement{Discarded: true}
 	}
 	for _, r := range w.m.rules {
-		if r.goal&wanted != 0 {
-			w.m.call(r, func() {
-				if r.Holds(view) {
-					j.Met |= r.goal
-				}
-			})
+		if r.goal&wanted != 0 && view.ask(r).Holds {
+			j.Met |= r.goal
 		}
 	}
 	return j
 }
 
-func (judge Judge) check(r *rule, j *Judgement, check func() error) {
-	w := judge.w
-	var err error
-	w.m.call(r, func() { err = check() })
-	switch {
-	case err == nil:
-	case errors.Is(err, ErrDiscard):
+func (j *Judgement) check(r *rule, view *View) {
+	switch ruled := view.ask(r); {
+	case ruled.Discards:
 		j.Discarded = true
-	case j.Breach == nil:
-		j.Breach = r.breach(err)
+	case ruled.Err != nil && j.Breach == nil:
+		j.Breach = r.breach(ruled.Err)
 	}
 }
 
@@ -83,11 +75,11 @@ func (judge Judge) End(met Goals) (j Judgement, finished bool) {
 	for _, r := range w.m.rules {
 		switch {
 		case finished && r.Kind == AtEnd:
-			judge.check(r, &j, func() error { return r.Check(view) })
+			j.check(r, view)
 		case finished && r.End != nil:
-			state, before := w.peekObserver(r.observer), j.Breach
-			if judge.check(r, &j, func() error { return r.End(state.Copy(), view) }); j.Breach != before {
-				j.Breach.Observer = state
+			before := j.Breach
+			if j.check(r, view); j.Breach != before {
+				j.Breach.Observer = w.peekObserver(r.observer)
 			}
 		case j.Breach == nil:
 			j.Breach = judge.unmet(r, met, "the run ended")

@@ -123,6 +123,7 @@ func New(g *guard.Guard, model Model, mode script.Mode) (*Machine, error) {
 			m.stops[op], m.interruptibleAt[op] = m.Delivery.Immediate(), m.Delivery == exceptions
 		}
 	}
+	m.watchRules()
 	m.start()
 	return m, g.Err()
 }

@@ -112,6 +112,7 @@ func (m *Machine) fold(r *rule, f fold) (next folded) {
 	}
 	m.Runner.Values.Settle(func() { next = once() })
 	m.Runner.Nodes++
+	m.keepFold(r, f, next)
 	// The result is cached, so it is held to the same standard as an intent.
 	if len(m.folds) < comparedFolds {
 		if again := once(); !again.state.Like(next.state) || (again.err == nil) != (next.err == nil) {

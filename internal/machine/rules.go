@@ -52,6 +52,9 @@ type Rule struct {
 	// Explain, unless nil, replaces an error of On in a run that keeps a trace. It gets
 	// every event that On has seen, so the state need not keep them for a report.
 	Explain func(events []Emission) error
+	// UserOn is the user's own func behind On, and UserJudge the one behind Check, Holds
+	// or End. The runner finds their source by them.
+	UserOn, UserJudge any
 }
 
 // ErrDiscard is sched.Discard.
@@ -82,6 +85,8 @@ type rule struct {
 	subject  guard.Subject
 	goal     Goals // of an Eventually or a Sometimes
 	observer int   // which part holds the state of an Observer or an Emits
+
+	watch, watchOn *script.Watch // over UserJudge and UserOn
 }
 
 func (r *rule) breach(err error) *Breach { return r.breachAt(nil, err) }

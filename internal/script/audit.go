@@ -110,7 +110,7 @@ func (r *Runner) Audit(ctx context.Context, runs, steps int) (done bool) {
 	}
 	// Properties go first, since running Main again may replace an error that
 	// they compare with.
-	repeat(r.rulings.jobs(r), effort{e.ample / 2, e.basic / 2})
+	repeat(r.rulings.jobs(r), effort{min(e.ample, ampleUnits/2), e.basic / 2})
 	// A state's writes to a variable outside are undone after each run, so code that
 	// reads the variable by its name has not seen them. Init and Main need not.
 	r.Values.AsWritten(func() {

@@ -20,9 +20,9 @@ import (
 //   - Where the source shows that an intent or an Init which has run always
 //     assigns the variable, that is enough.
 const (
-	// A search asks each question once, so it keeps many. A sample repeats itself.
-	maxQuestionsSearched = 2048
-	maxQuestionsSampled  = 32
+	// A watch keeps so many questions, or fewer if they come to maxKeptUnits.
+	maxQuestions = 2048
+	maxKeptUnits = 1 << 14
 	// Asking again between scripts draws on a credit, in the audit's units, that
 	// grows by one with each new script.
 	firstAskingCredit = 1 << 12
@@ -46,8 +46,8 @@ func (a Ruling) same(b Ruling) bool {
 type Watch struct {
 	who       *guard.Subject
 	source    source.Function
-	unasked   func() Ruling // calls a function that ignores its arguments, until that has been done
-	limit     int
+	unasked   func() Ruling   // calls a function that ignores its arguments, until that has been done
+	keys      map[uint64]bool // of every question that it has kept
 	questions spread[question]
 }
 
@@ -67,15 +67,12 @@ type rulings struct {
 }
 
 // Watch returns the watch for a function that the user gave a property. Bare must
-// call it with no world. A runner that compares nothing returns nil.
+// call it with no world, or be nil. A runner that compares nothing returns nil.
 func (r *Runner) Watch(who *guard.Subject, function any, bare func() Ruling) *Watch {
 	if r.mode < Sampled {
 		return nil
 	}
-	w := &Watch{who: who, source: source.Of(function), limit: maxQuestionsSampled}
-	if r.mode == Thorough {
-		w.limit = maxQuestionsSearched
-	}
+	w := &Watch{who: who, source: source.Of(function), keys: map[uint64]bool{}}
 	if w.source.IgnoresArguments && !w.source.ReturnsOnlyNil {
 		w.unasked = bare
 	}
@@ -87,16 +84,21 @@ func (r *Runner) Watch(who *guard.Subject, function any, bare func() Ruling) *Wa
 // function that cannot fail is left alone, as it may be counting what it sees.
 func (w *Watch) Wants() bool { return w != nil && !w.source.ReturnsOnlyNil && w.questions.wants() }
 
+// Lacks reports whether no question with this hash of its arguments has been kept.
+func (w *Watch) Lacks(key uint64) bool { return !w.keys[key] }
+
 // Keep records a ruling. Ask must repeat the call at any later time, at a cost of
 // so many units.
-func (w *Watch) Keep(first Ruling, units int, ask func() Ruling) {
-	w.questions.add(question{first, ask, callUnits + units}, w.limit)
+func (w *Watch) Keep(key uint64, units int, first Ruling, ask func() Ruling) {
+	w.keys[key], units = true, units+callUnits
+	w.questions.add(question{first, ask, units}, min(maxQuestions, max(2, maxKeptUnits/units)))
 }
 
 // forget drops the questions, which refer to values that are about to be freed.
 func (rs *rulings) forget() {
 	for _, w := range rs.watches {
 		w.questions = spread[question]{}
+		clear(w.keys)
 	}
 }
 
@@ -114,7 +116,7 @@ func (r *Runner) noteWrites(a *Attempt, run []entry) {
 			var first Ruling
 			ask := w.unasked
 			if w.unasked = nil; r.guard.Call(w.who, func() { first = ask() }) == nil && w.Wants() {
-				w.Keep(first, 0, ask)
+				w.Keep(0, 0, first, ask)
 			}
 		}
 	}

@@ -15,13 +15,14 @@ func (s *spread[T]) wants() bool {
 	return (s.offered-1)&(1<<s.halvings-1) == 0
 }
 
-// add keeps an item that was wanted. The limit must be even.
+// add keeps an item that was wanted.
 func (s *spread[T]) add(item T, limit int) {
-	if len(s.items) == limit {
-		for i := range limit / 2 {
+	if len(s.items) >= limit {
+		half := (len(s.items) + 1) / 2
+		for i := range half {
 			s.items[i] = s.items[2*i]
 		}
-		s.items = s.items[:limit/2]
+		s.items = s.items[:half]
 		s.halvings++
 	}
 	s.items = append(s.items, item)
