@@ -197,7 +197,8 @@ func (s *Sim) pool(e *bridge.SimEvent) bridge.SimVerdict {
 	items := s.pools[e.Object]
 	if e.Op == bridge.SimPoolGet {
 		if last := len(items) - 1; last >= 0 {
-			e.Value, s.pools[e.Object] = items[last], slices.Delete(items, last, last+1)
+			e.Value = items[last]
+			s.pools[e.Object] = slices.Delete(items, last, last+1)
 		}
 		return bridge.SimHandled
 	}

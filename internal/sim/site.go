@@ -60,7 +60,8 @@ var homes = []struct {
 	{"sync/atomic/", inAtomic}, {"sync/mutex.go", inMutex}, {"sync/rwmutex.go", inMutex},
 	{"sync/cond.go", inCond}, {"sync/waitgroup.go", inWaitGroup}, {"sync/once", inOnce},
 	{"sync/pool", inPool}, {"sync/", inSyncMap}, {"context/", inContext},
-	{"math/rand/", inRandom}, {"crypto/rand/", inRandom}, {"crypto/internal/", inRandom}, {"maps/", inMaps},
+	{"math/rand/", inRandom}, {"crypto/rand/", inRandom}, {"crypto/internal/", inRandom},
+	{"maps/", inMaps}, {"slices/", inMaps}, {"iter/", inMaps},
 }
 
 type frame struct {
