@@ -16,6 +16,7 @@ type chart struct {
 	Lanes []string
 	Steps []struct {
 		First int
+		Time  string
 		Rows  []struct {
 			Lane int
 			Who  string

@@ -12,6 +12,8 @@ import (
 type actorView struct {
 	// status is empty while nothing is out of the ordinary.
 	status string
+	// paused hides the status until the actor resumes.
+	paused bool
 	// ready is the event that gave the first state, and changed the last to change it.
 	ready, changed sched.Event
 	// inbox holds arrivals.
@@ -42,14 +44,16 @@ func (v *actorView) apply(e sched.Event) {
 		}
 	case sched.EventRequeue, sched.EventForget:
 		v.remove(e.Message)
+	case sched.EventPause, sched.EventResume:
+		v.paused = e.Kind == sched.EventPause
 	case sched.EventHang:
 		v.status = "hung"
 	case sched.EventRestart:
 		*v = actorView{status: "restarting", inbox: v.inbox}
 	case sched.EventCrash:
 		v.status, v.inbox, v.inHand = "crashed", nil, nil
-	case sched.EventDeath:
-		v.status, v.inbox, v.inHand = "dead", nil, nil
+	case sched.EventDeath, sched.EventKilled:
+		v.status, v.inbox, v.inHand, v.paused = "dead", nil, nil, false
 	}
 }
 
@@ -83,6 +87,9 @@ type envelope struct {
 func (v *actorView) snapshot() snapshot {
 	const longestInbox = 12
 	s := snapshot{Status: v.status, State: phrase(v.ready.Value), Changed: v.changed.Step, Diff: blockLines(v.changed.Diff, 60)}
+	if v.paused {
+		s.Status = "paused"
+	}
 	for _, e := range v.inbox[:min(len(v.inbox), longestInbox)] {
 		e.Value = safetext.Clip(e.Value, 200)
 		s.Inbox = append(s.Inbox, envelope{messageLabel(e) + origin(e), v.inHand[e.Message]})

@@ -3,6 +3,7 @@ package render
 import (
 	"maps"
 	"slices"
+	"time"
 
 	"github.com/doubletake-go/doubletake/actor"
 	"github.com/doubletake-go/doubletake/sched"
@@ -29,6 +30,8 @@ type chartStep struct {
 	Note   bool       `json:"note,omitempty"`
 	InLoop bool       `json:"inLoop,omitempty"`
 	Rows   []chartRow `json:"rows"`
+	// Time is that after the passage. It is empty in a run where none passes.
+	Time string `json:"time,omitempty"`
 	// Changes has, by lane, each actor that the passage leaves different.
 	Changes map[int]snapshot `json:"changes,omitempty"`
 	// Cells has each cell that the passage leaves different.
@@ -78,8 +81,13 @@ func newChart(s story) chart {
 	b := charter{hidden: map[int]bool{}, flying: map[int]stroke{}, working: map[actor.ID]map[int]point{}, actors: map[actor.ID]*actorView{}}
 	b.assignLanes(slices.Concat(told...))
 	row, cells := 0, newCellView(s)
+	var now time.Duration
+	timed := slices.ContainsFunc(s.passages, func(p passage) bool { return elapsed(p.events...) > 0 })
 	for i, p := range s.passages {
 		step := chartStep{First: p.first, Last: p.last, Note: p.note != "", InLoop: s.loop > 0 && p.first >= s.loop}
+		if now += elapsed(p.events...); timed {
+			step.Time = now.String()
+		}
 		if step.Note {
 			step.Rows = []chartRow{{Lane: noLane, Text: p.note}}
 			b.hidden[row] = true
@@ -170,7 +178,7 @@ func (b *charter) trace(e sched.Event, row int) {
 		b.endAttempt(e.Actor, e.Message, row, "committed")
 	case sched.EventPreempt, sched.EventRedeliver:
 		b.endAttempt(e.Actor, e.Message, row, "abandoned")
-	case sched.EventRestart, sched.EventCrash, sched.EventDeath:
+	case sched.EventRestart, sched.EventCrash, sched.EventDeath, sched.EventKilled:
 		b.endAttempts(e.Actor, row, "abandoned")
 	}
 }

@@ -85,7 +85,7 @@ func (d *diagram) draw(l line) {
 		// These would double the height and say little.
 	case e.Kind == sched.EventCommit:
 		d.write("Note over %s: %s", self, mermaidLines(append([]string{step + text}, l.diff[:min(len(l.diff), 6)]...)))
-	case hasPeer && e.Kind == sched.EventSend && l.delivered:
+	case hasPeer && (e.Kind == sched.EventSend || e.Kind == sched.EventCall) && l.delivered:
 		d.write("%s->>%s: %s", self, peer, message)
 	case hasPeer && e.Kind == sched.EventDuplicate && l.delivered:
 		d.highlight(func() { d.write("%s->>%s: %s, a DUPLICATE", self, peer, message) })
@@ -93,7 +93,7 @@ func (d *diagram) draw(l line) {
 		d.highlight(func() { d.write("%s-x%s: %s, DROPPED", self, peer, message) })
 	case hasPeer && e.Kind == sched.EventDiscard:
 		d.write("%s-x%s: %s%s", self, peer, message, mermaidText(optional(", ", safetext.Clip(phrase(e.Detail), diagramLabel))))
-	case hasPeer && (e.Kind == sched.EventArrive || l.taken):
+	case hasPeer && (kinds[e.Kind].flight == arrives || l.taken):
 		d.write("%s-->>%s: %s", peer, self, message)
 	case kinds[e.Kind].mishap:
 		d.highlight(note)

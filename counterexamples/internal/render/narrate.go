@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/doubletake-go/doubletake/actor"
 	"github.com/doubletake-go/doubletake/internal/safetext"
@@ -26,6 +27,8 @@ type line struct {
 	taken bool
 	// again marks an attempt that is not the first on its message.
 	again bool
+	// now is the time after the event.
+	now time.Duration
 	// differs marks where two runs part.
 	differs bool
 }
@@ -36,6 +39,8 @@ type narrator struct {
 	maxLines int
 	// attempted has the messages on which an attempt has begun.
 	attempted map[int]bool
+	// now is how long the run has taken so far.
+	now time.Duration
 }
 
 func newNarrator(maxLines int) *narrator {
@@ -74,7 +79,8 @@ func (n *narrator) tell(p passage) []line {
 		if kinds[e.Kind].flight == leavesForPeer {
 			sends[e.Message] = len(lines)
 		}
-		l := line{event: e, index: i, taken: taken, again: n.attempt(e)}
+		n.now += elapsed(e)
+		l := line{event: e, index: i, now: n.now, taken: taken, again: n.attempt(e)}
 		if taken {
 			l.index--
 		}
@@ -96,6 +102,7 @@ func (n *narrator) tell(p passage) []line {
 func (n *narrator) skip(p passage) {
 	for _, e := range p.events {
 		n.attempt(e)
+		n.now += elapsed(e)
 	}
 }
 
@@ -108,6 +115,17 @@ func (n *narrator) attempt(e sched.Event) (again bool) {
 		n.attempted[e.Message] = true // One struck before its first step was never announced.
 	}
 	return again
+}
+
+// elapsed returns how much time passes in the events.
+func elapsed(events ...sched.Event) (sum time.Duration) {
+	for i := range events {
+		if events[i].Kind == sched.EventWait {
+			span, _ := time.ParseDuration(events[i].Detail) // A file may say anything, which then takes no time.
+			sum += span
+		}
+	}
+	return sum
 }
 
 // takes reports whether next begins an attempt on what has just arrived.
@@ -127,6 +145,9 @@ func (l *line) word() {
 	l.text, l.site, l.diff = predicate(e), phrase(e.Site), blockLines(e.Diff, 60)
 	if l.delivered {
 		l.text += ", delivered"
+	}
+	if e.Kind == sched.EventWait {
+		l.text += ", to t=" + l.now.String()
 	}
 	if l.again {
 		l.text += " again"

@@ -109,7 +109,7 @@ func foldSteps(steps []passage) []passage {
 			continue
 		}
 		note := merge(steps[period:length])
-		note.note = stepRange(note.first, note.last) + " repeat " + stepRange(steps[0].first, steps[period-1].last)
+		note.note = stepRange(note.first, note.last) + " repeat " + stepRange(steps[0].first, steps[period-1].last) + note.duration()
 		folded, steps = append(append(folded, steps[:period]...), note), steps[length:]
 	}
 	return folded
@@ -126,6 +126,14 @@ func repeatsStep(steps []passage, i, period int) bool {
 		}
 	}
 	return true
+}
+
+// duration tells in a note how much time the passage hides, if any.
+func (p passage) duration() string {
+	if span := elapsed(p.events...); span > 0 {
+		return " (" + span.String() + " in all)"
+	}
+	return ""
 }
 
 // merge joins neighbours, whose events lie side by side in one array.
@@ -155,7 +163,7 @@ func elide(passages []passage, limit int) []passage {
 	}
 	head, tail := max(limit/2, 1), len(passages)-limit/2
 	gap := merge(passages[head:tail])
-	gap.note = stepRange(gap.first, gap.last) + " are left out"
+	gap.note = stepRange(gap.first, gap.last) + " are left out" + gap.duration()
 	mishaps := 0
 	for _, e := range gap.events {
 		if kinds[e.Kind].mishap {

@@ -8,7 +8,7 @@ import (
 	"pgregory.net/rapid"
 )
 
-// CI runs this under GOARCH=386 too.
+// The numbers are the same under GOARCH=386.
 func TestARunsSeedDoesNotDependOnTheWordSize(t *testing.T) {
 	got := [2]uint64{OfRun(5, 1), OfRun(1<<63, 2)}
 	if want := [2]uint64{0x5cfaca28954f2b22, 0x1e0c81741588902f}; got != want {

@@ -186,7 +186,7 @@
 
   function showPanel(step) {
     const range = step.note ? `Steps ${count(step.first)} to ${count(step.last)}` : `Step ${count(step.first)} of ${count(steps[last].last)}`;
-    byId("position").textContent = range;
+    byId("position").textContent = step.time ? `${range}, t=${step.time}` : range;
     byId("events").replaceChildren(...step.rows.map(eventCard));
     const actors = histories.map((history, lane) => [lane, history.findLast(({ index }) => index <= current)]).filter(([, actor]) => actor);
     // Those who took part come first, or with many actors they would be out of sight.
