@@ -17,7 +17,7 @@ import (
 const (
 	callUnits    = 2
 	bytesPerUnit = 16
-	// See effort.
+	// A search's effort: a few tens of milliseconds, and a few milliseconds.
 	ampleUnits, basicUnits = 3 << 17, 1 << 14
 
 	// Go walks a map of two entries in the same order 7 times in 8, so
@@ -67,6 +67,8 @@ type audit struct {
 	all spread[*Node]
 	// withMap holds those that were given a map, which are the likeliest to differ.
 	withMap spread[*Node]
+	// stopped says that a context ended while there were jobs to do.
+	stopped bool
 }
 
 // keepForAudit offers the audit a run whose new nodes begin at n.
@@ -93,24 +95,12 @@ func (r *Runner) keepForAudit(n *Node, run []entry) {
 // pass, with the runs and steps that the check took. It reports false if ctx ended
 // first.
 func (r *Runner) Audit(ctx context.Context, runs, steps int) (done bool) {
-	e, done := r.effort(runs, steps), true
-	repeat := func(jobs []job, e effort) (rounds, spent int) {
-		units := 0
-		for _, j := range jobs {
-			units += j.units
-		}
-		rounds = e.rounds(max(units, 1))
-		for i := 0; i < rounds*len(jobs) && r.guard.Err() == nil; i++ {
-			if done = ctx.Err() == nil; !done {
-				break
-			}
-			jobs[i%len(jobs)].run()
-		}
-		return rounds, rounds * units
-	}
+	e := r.effort(runs, steps)
 	// Properties go first, since running Main again may replace an error that
-	// they compare with.
-	repeat(r.rulings.jobs(r), effort{min(e.ample, ampleUnits/2), e.basic / 2})
+	// they compare with. However large the model, each is asked something.
+	r.rulings.spent = 0
+	r.askAgain()
+	r.repeat(ctx, r.rulings.jobs(r), effort{min(e.ample, ampleUnits/2), e.basic / 2})
 	// A state's writes to a variable outside are undone after each run, so code that
 	// reads the variable by its name has not seen them. Init and Main need not.
 	r.Values.AsWritten(func() {
@@ -125,13 +115,29 @@ func (r *Runner) Audit(ctx context.Context, runs, steps int) (done bool) {
 	if r.audit.all.complete() {
 		twins = map[*seam.Behavior]*seam.Behavior{}
 	}
-	rounds, spent := repeat(r.jobs(r.audit.all.items, twins), e)
+	rounds, spent := r.repeat(ctx, r.jobs(r.audit.all.items, twins), e)
 	if rounds < enoughRounds {
 		// A sample spends more on these than its share, up to what a search would.
-		repeat(r.jobs(r.audit.withMap.items, nil), effort{ample: min(ampleUnits, 16*e.ample) - spent})
+		r.repeat(ctx, r.jobs(r.audit.withMap.items, nil), effort{ample: min(ampleUnits, 16*e.ample) - spent})
 	}
 	r.settleEarly(rounds)
-	return done
+	return !r.audit.stopped
+}
+
+// repeat does the jobs in order, for as many rounds as the effort pays for.
+func (r *Runner) repeat(ctx context.Context, jobs []job, e effort) (rounds, spent int) {
+	units := 0
+	for _, j := range jobs {
+		units += j.units
+	}
+	rounds = e.rounds(max(units, 1))
+	for i := 0; i < rounds*len(jobs) && r.guard.Err() == nil; i++ {
+		if r.audit.stopped = ctx.Err() != nil; r.audit.stopped {
+			break
+		}
+		jobs[i%len(jobs)].run()
+	}
+	return rounds, rounds * units
 }
 
 // job runs one piece of user code again and compares it.

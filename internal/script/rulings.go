@@ -102,7 +102,8 @@ func (rs *rulings) forget() {
 	}
 }
 
-// noteWrites is told of each new run, before that is repeated.
+// noteWrites is told of each new run, before that is repeated. After Main it asks
+// the functions that need no world, and after an actor it compares sources.
 func (r *Runner) noteWrites(a *Attempt, run []entry) {
 	if len(r.rulings.watches) == 0 || run[len(run)-1].Op != Commit {
 		return
