@@ -109,6 +109,12 @@ func noting(p sched.Property, watch *guard.Watch, culprit *machine.Rule) sched.P
 			return r.Holds(v)
 		}
 	}
+	if r.Premise != nil {
+		noted.Premise = func(v *machine.View) bool {
+			defer note(func() uint64 { return hashWorld(v) })
+			return r.Premise(v)
+		}
+	}
 	if r.End != nil {
 		noted.End = func(state any, v *machine.View) error {
 			defer note(func() uint64 { return hashWorld(v, state) })

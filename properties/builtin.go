@@ -39,8 +39,8 @@ func NoDoubleSend() sched.Property {
 	return &property{Kind: machine.NoDoubleSend, Name: "NoDoubleSend"}
 }
 
-// NoCrash breaks when an actor crashes, even if the system allows crashes. Every
-// check has it by default, so it is mostly for [Refute].
+// NoCrash breaks when an actor crashes, even if the system allows crashes or the
+// actor has MayCrash. Any other crash fails every check, so it is mostly for [Refute].
 func NoCrash() sched.Property { return &property{Kind: machine.NoCrash, Name: "NoCrash"} }
 
 // NoDeadlock breaks when a run ends with Main, an Init or an attempt still under
@@ -50,7 +50,7 @@ func NoDeadlock() sched.Property { return &property{Kind: machine.NoDeadlock, Na
 
 // Emits breaks when a run ends, or repeats a fair cycle, and no E was emitted.
 func Emits[E any]() sched.Property {
-	return &property{Kind: machine.Emits, Name: "Emits", Accepts: seam.Is[E], Event: reflect.TypeFor[E]().String()}
+	return &property{Kind: machine.Emits, Name: "Emits", Accepts: seam.Is[E], Event: reflect.TypeFor[E]()}
 }
 
 // UniqueLeader breaks when two different actors emit an E. With [Emits] it says

@@ -1,6 +1,10 @@
 package properties
 
 import (
+	"fmt"
+	"reflect"
+	"time"
+
 	"github.com/doubletake-go/doubletake/actor"
 	"github.com/doubletake-go/doubletake/internal/machine"
 	"github.com/doubletake-go/doubletake/internal/seam"
@@ -29,13 +33,15 @@ func checked(kind machine.RuleKind, name string, check func(*sched.World) error)
 
 // Sometimes breaks when no world of the whole search or sample satisfies holds.
 // It guards against a check that passes because nothing happens. A single run
-// and a replay skip it.
+// and a replay skip it. It skips the same worlds as [Eventually].
 func Sometimes(name string, holds func(w *sched.World) bool) sched.Property {
 	return goal(machine.Sometimes, name, holds)
 }
 
 // Eventually breaks when a run ends, or repeats a fair cycle, and none of its
-// worlds has satisfied holds.
+// worlds has satisfied holds. A world does not count if none of the states, cells
+// and actors that holds asks for has existed yet: "every account is funded" is true
+// before there are any.
 func Eventually(name string, holds func(w *sched.World) bool) sched.Property {
 	return goal(machine.Eventually, name, holds)
 }
@@ -44,7 +50,35 @@ func goal(kind machine.RuleKind, name string, holds func(*sched.World) bool) sch
 	if holds == nil {
 		return &property{Kind: kind, Name: name, Flaw: nilFunction}
 	}
-	return &property{Kind: kind, Name: name, UserJudge: holds, Holds: func(v *machine.View) bool { return holds((*sched.World)(v)) }}
+	return &property{Kind: kind, Name: name, UserJudge: holds, Holds: onView(holds)}
+}
+
+// LeadsTo breaks unless every world where p holds is followed by one, maybe itself,
+// where q does: when a run ends, or repeats a fair cycle, while q is still owed.
+// Unlike [Eventually], it is about each time that p holds.
+func LeadsTo(name string, p, q func(w *sched.World) bool) sched.Property {
+	return leadsTo(machine.LeadsTo, name, p, q)
+}
+
+// LeadsToWithin is [LeadsTo], and also breaks when more than d passes between a world
+// where p holds and the next where q does. The system needs a Clock.
+func LeadsToWithin(name string, d time.Duration, p, q func(w *sched.World) bool) sched.Property {
+	rule := leadsTo(machine.LeadsToWithin, name, p, q)
+	if rule.Within = d; d < 0 {
+		rule.Flaw = fmt.Sprintf("its duration is negative (%v); use 0 to let no time pass", d)
+	}
+	return rule
+}
+
+func leadsTo(kind machine.RuleKind, name string, p, q func(*sched.World) bool) *property {
+	if p == nil || q == nil {
+		return &property{Kind: kind, Name: name, Flaw: "one of its functions is nil; give it both"}
+	}
+	return &property{Kind: kind, Name: name, Premise: onView(p), Holds: onView(q), UserPremise: p, UserJudge: q}
+}
+
+func onView(holds func(*sched.World) bool) func(*machine.View) bool {
+	return func(v *machine.View) bool { return holds((*sched.World)(v)) }
 }
 
 // Observer is a [sched.Property] that folds the emitted events of type E into a
@@ -63,7 +97,7 @@ type Observer[S, E any] struct {
 // Rule makes an Observer a [sched.Property]. It is for Doubletake's own use.
 func (o Observer[S, E]) Rule() machine.Rule {
 	var zero S
-	r := machine.Rule{Kind: machine.Observer, Name: o.Name, Accepts: seam.Is[E], Zero: zero, UserOn: o.On, UserJudge: o.AtEnd}
+	r := machine.Rule{Kind: machine.Observer, Name: o.Name, Accepts: seam.Is[E], Event: reflect.TypeFor[E](), Zero: zero, UserOn: o.On, UserJudge: o.AtEnd}
 	if o.On == nil {
 		r.Flaw = "its On is nil; give it one"
 	}

@@ -78,6 +78,11 @@ func (h Harness) Refute(t testing.TB, sys sched.System, p sched.Property) (v *sc
 // expectNone looks for a violation, and makes it the test's failure.
 func (c *check) expectNone(search func() (finding, error)) (sched.Result, error) {
 	c.t.Helper()
+	if c.show && c.wanted != nil && c.wanted.file == "" {
+		if res, err := c.showRun(c.wanted.schedule, "Replayed from its seed. No other schedule was tried."); err == nil && res.Violation == nil {
+			return res, nil
+		}
+	}
 	f, err := c.find(func() (finding, error) {
 		c.t.Helper()
 		if f, err := c.replaySaved(); err != nil || f.Violation != nil {
@@ -94,8 +99,7 @@ func (c *check) expectNone(search func() (finding, error)) (sched.Result, error)
 		return f.Result, fmt.Errorf("nothing was checked of %q, since no run finished (%s); "+
 			"raise the bounds, or make the system come to an end", f.Unchecked, f.account)
 	}
-	c.t.Log(f.account)
-	return f.Result, nil
+	return f.Result, c.pass(f)
 }
 
 // refute looks for a violation of the one property, and logs it.

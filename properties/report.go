@@ -30,12 +30,16 @@ func (c *check) failure(f finding) error {
 		}
 	}
 	x.Cause += "\n" + observerLine(f.Violation) // For the page, and so after the file is saved.
-	if page, diagram, err := c.draw(x); err != nil {
-		notes = append(notes, fmt.Sprintf("Not drawn: %v", err))
-	} else {
-		notes = append(notes, "Page:    "+page, "Mermaid: "+diagram)
+	return errors.New(c.report(f, append(notes, c.pictures(x)...)))
+}
+
+// pictures draws a run, and returns the lines that say where.
+func (c *check) pictures(x counterexamples.Counterexample) []string {
+	page, diagram, err := c.draw(x)
+	if err != nil {
+		return []string{fmt.Sprintf("Not drawn: %v", err)}
 	}
-	return errors.New(c.report(f, notes))
+	return []string{"Page:    " + page, "Mermaid: " + diagram}
 }
 
 // report tells a violation, and ends with the command that replays it.

@@ -1,6 +1,7 @@
 package properties
 
 import (
+	"cmp"
 	"crypto/sha256"
 	"errors"
 	"fmt"
@@ -28,7 +29,7 @@ func (c *check) savedName() string {
 // fileName names a failure after its property and its schedule, so that one never
 // takes the place of another.
 func (c *check) fileName(x counterexamples.Counterexample) string {
-	property := safetext.FileName(x.Property)
+	property := safetext.FileName(cmp.Or(x.Property, "pass"))
 	name := fmt.Sprintf("%s-%.4x", property[:strings.LastIndex(property, "-")], sha256.Sum256([]byte(x.Property+x.Seed)))
 	if c.call > 1 {
 		return fmt.Sprintf(laterCall, c.call) + name

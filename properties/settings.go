@@ -18,6 +18,7 @@ func init() {
 	flag.String("doubletake.shrink", "", "doubletake: shrink this `seed or file` instead of searching")
 	flag.Int("doubletake.runs", 0, "doubletake: how many schedules to try (default 1000)")
 	flag.Bool("doubletake.update", false, "doubletake: rewrite golden counterexamples")
+	flag.Bool("doubletake.show", false, "doubletake: print and draw one run of each check that passes; use it with -v")
 	flag.Func("doubletake.watchdog", "doubletake: how long an intent may run: a `duration`, or off (default 10s)", guard.SetWatchdog)
 }
 
@@ -25,7 +26,7 @@ func init() {
 type settings struct {
 	replay, shrink string
 	runs           int // 0 if not set
-	update         bool
+	update, show   bool
 }
 
 // showVariablesToTheCache reads the variable behind each flag of ours and of rapid.
@@ -50,12 +51,19 @@ func readSettings() (s settings, err error) {
 			return s, fmt.Errorf("-doubletake.runs (DOUBLETAKE_RUNS) is %q; use a whole number from 1 up", text)
 		}
 	}
-	if text := setting("update"); text != "" {
-		if s.update, err = strconv.ParseBool(strings.TrimSpace(text)); err != nil {
-			return s, fmt.Errorf("DOUBLETAKE_UPDATE is %q; use 1 or 0", text)
+	if s.update, err = switchSetting("update"); err == nil {
+		s.show, err = switchSetting("show")
+	}
+	return s, err
+}
+
+func switchSetting(name string) (on bool, err error) {
+	if text := setting(name); text != "" {
+		if on, err = strconv.ParseBool(strings.TrimSpace(text)); err != nil {
+			return false, fmt.Errorf("DOUBLETAKE_%s is %q; use 1 or 0", strings.ToUpper(name), text)
 		}
 	}
-	return s, nil
+	return on, nil
 }
 
 func setting(name string) string {

@@ -52,7 +52,10 @@ func Sample(ctx context.Context, sys System, o Options, props ...Property) (Resu
 		if found.Schedule == nil {
 			res.audit(ctx, m)
 		}
-		return res.confirm(m, found.Breach, found.Schedule)
+		if err := res.confirm(m, found.Breach, found.Schedule); err != nil {
+			return err
+		}
+		return res.cover(m, nil)
 	})
 }
 
@@ -72,6 +75,11 @@ func Explore(ctx context.Context, sys System, o Options, props ...Property) (Res
 		if err != nil {
 			return err
 		}
+		if found.States == 1 && found.Cut > 0 {
+			if err := firstWorldError(m); err != nil {
+				return err
+			}
+		}
 		states := float64(found.States)
 		*res = Result{
 			Verdict: Proved, States: found.States, Transitions: found.Transitions, Finished: found.Finished, Cut: found.Cut,
@@ -86,7 +94,10 @@ func Explore(ctx context.Context, sys System, o Options, props ...Property) (Res
 			return res.shrink(ctx, m, found.Breach, *found.Schedule, found.Shortest)
 		}
 		res.audit(ctx, m)
-		return res.confirm(m, found.Breach, nil)
+		if err := res.confirm(m, found.Breach, nil); err != nil {
+			return err
+		}
+		return res.cover(m, found.Witnesses)
 	})
 }
 

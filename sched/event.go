@@ -96,3 +96,7 @@ const (
 	EventPause     EventKind = "pause"     // Actor was paused. Site and Detail are as for EventKilled.
 	EventResume    EventKind = "resume"    // Actor's pause ended.
 )
+
+// EventAwait marks the step from which the LeadsTo named Detail waited, in a run that
+// breaks it. It has no Actor.
+const EventAwait EventKind = "await"

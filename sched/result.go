@@ -54,6 +54,11 @@ type Result struct {
 	// Unchecked names the properties that wait for the end of a run, if no run
 	// finished. The verdict says nothing about them.
 	Unchecked []string
+	// Gaps say in words what a check that passed did not exercise: types that a
+	// property asked for and never saw, actors that handled no message, unspent faults.
+	Gaps []string
+	// Witnesses has, after a pass, a run that met each Sometimes.
+	Witnesses []Witness
 	// Trace is the run that Replay played, as far as it fitted.
 	Trace []Event
 }

@@ -39,6 +39,15 @@ func States[S any](w *World) iter.Seq2[actor.ID, S] {
 	}
 }
 
+// LastStates is [States] with the dead included: for an actor that has stopped,
+// crashed or been killed, it yields the state that the actor last committed. One that
+// died before its Init ended has none.
+func LastStates[S any](w *World) iter.Seq2[actor.ID, S] {
+	return func(yield func(actor.ID, S) bool) {
+		w.view().LastStates(reflect.TypeFor[S](), func(id actor.ID, v any) bool { return yield(id, seam.As[S](v)) })
+	}
+}
+
 // Cells yields the name and a copy of the value of each cell that holds a T, in
 // the order made.
 func Cells[T any](w *World) iter.Seq2[string, T] {

@@ -38,6 +38,8 @@ type actorData struct {
 	outbox          []letter // on the way out, under the Outbox delivery
 	watchers        []int
 	down            *value.Value // the Down of a dead actor
+	last            script.State // in which it died; see lastState
+	probation       probation
 }
 
 // thread is an attempt under way, or an Init.
@@ -89,7 +91,8 @@ func (a *actorData) id() int { return max(a.behavior.Subject.Actor, mainID) }
 
 // emptied returns an unborn actor that reuses a's memory.
 func (a *actorData) emptied() actorData {
-	return actorData{threads: a.threads[:0], inbox: a.inbox[:0], flight: a.flight[:0], timers: a.timers[:0], outbox: a.outbox[:0]}
+	return actorData{threads: a.threads[:0], inbox: a.inbox[:0], flight: a.flight[:0], timers: a.timers[:0], outbox: a.outbox[:0],
+		probation: probation{acts: a.probation.acts[:0]}}
 }
 
 func (a *actorData) clone() *actorData {
@@ -127,7 +130,10 @@ func (a *actorData) hash(h uint64) uint64 {
 		h = value.Mix(h, a.behavior.Hash)
 	}
 	if a.down != nil {
-		h = value.Mix(h, a.down.Hash)
+		h = value.Mix(h, a.down.Hash^a.last.Hash())
+	}
+	if a.probation.hash != 0 {
+		h = value.Mix(h, a.probation.hash)
 	}
 	for i := range a.threads {
 		h = value.Mix(h, a.threads[i].hash())

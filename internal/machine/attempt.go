@@ -20,6 +20,9 @@ func (w *World) beginNext(a *actorData) {
 
 // begin starts the thread afresh on its envelope.
 func (w *World) begin(a *actorData, t *thread) {
+	if w.m.coverage.idle > 0 {
+		w.m.coverage.sawAttempt(a.behavior)
+	}
 	t.plan, t.lastTimer, t.announced, t.call, t.left, t.reply = nil, 0, false, 0, 0, nil
 	w.reach(a, t, w.m.Runner.Begin(a.behavior, a.state, t.envelope.sender(), t.envelope.message, w.foresee(a, t)))
 }
@@ -36,6 +39,9 @@ func (w *World) beginInit(a *actorData, instant bool) {
 // end plays the last node of a thread.
 func (w *World) end(a *actorData, index int) {
 	t := &a.threads[index]
+	if a.probation.open || w.m.log != nil {
+		w.noteAct(a, t)
+	}
 	n := t.at
 	switch n.Op {
 	case script.Misuse:
@@ -52,7 +58,11 @@ func (w *World) end(a *actorData, index int) {
 	if a.behavior.Opaque {
 		t.calls(w.retireCall)
 	}
-	w.Visible = w.Visible || state != a.state
+	if state != a.state {
+		if w.Visible = true; w.m.readsWorlds && state.Type() != a.behavior.State {
+			w.m.coverage.sawType(ActorPart, state.Type())
+		}
+	}
 	a.state, a.starting = state, false
 	if len(a.threads) == 1 {
 		a.threads = a.threads[:0]

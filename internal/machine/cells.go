@@ -21,6 +21,8 @@ func init() {
 		play: func(t *turn) bool {
 			t.w.editCensus().cells++
 			t.w.setCell(t.answer.Number, cell{t.node.Value, t.node.Note})
+			t.w.m.coverage.sawType(CellPart, t.node.Note.Type)
+			t.w.m.coverage.sawType(CellPart, t.node.Value.Type())
 			t.w.Visible = true
 			return true
 		},
@@ -68,6 +70,7 @@ func foreseeStore(f *forecast, o *script.Operation) (script.Answer, bool) {
 
 func storeCell(t *turn) bool {
 	t.w.setCell(t.node.Target, cell{t.node.Value, t.w.readCell(t.node.Target).note})
+	t.w.m.coverage.sawType(CellPart, t.node.Value.Type())
 	t.w.Visible = true
 	return true
 }

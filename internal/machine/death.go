@@ -95,10 +95,12 @@ const crashed = "crashed: "
 // crash ends an actor. The node is its panic, if it panicked.
 func (w *World) crash(id int, reason string, panicked *script.Node) {
 	e, where := Event{Kind: "crash", Actor: publicID(id), Value: reason}, ""
-	if panicked != nil && (w.m.watches(NoCrash) || !w.m.AllowCrashes) {
-		where = " at " + panicked.Note.Stack.Top()
+	if w.m.watches(NoCrash) || !w.m.AllowCrashes && !w.read(id).behavior.MayCrash {
+		if panicked != nil {
+			where = " at " + panicked.Note.Stack.Top()
+		}
+		w.violateCrash(fmt.Errorf("%s crashed%s: %s", w.Name(id), where, reason))
 	}
-	w.violateCrash(fmt.Errorf("%s crashed%s: %s", w.Name(id), where, reason))
 	if panicked != nil && w.tracer != nil {
 		e.Site, e.Detail = panicked.Note.Stack.Top(), panicked.Note.Stack.String()
 	}
@@ -120,6 +122,7 @@ func (w *World) die(id int, reason string) {
 	a := w.edit(id)
 	watchers, dead := a.watchers, a.emptied()
 	dead.life, dead.behavior, dead.outbox = Dead, a.behavior, a.outbox
+	dead.last, dead.probation = w.lastState(a), a.probation
 	if *a = dead; id == mainID {
 		return
 	}

@@ -14,8 +14,15 @@ type Judgement struct {
 	// Discarded says that a property cut the step to this world, which then
 	// counts for nothing.
 	Discarded bool
-	Met       Goals
+	// Met has the bit of a LeadsTo if the world makes it wait, and Answered if it ends
+	// any wait.
+	Met, Answered Goals
+
+	discarder *rule
 }
+
+// After returns the goals of a run that came to this world with the given ones.
+func (j *Judgement) After(before Goals) Goals { return before&^j.Answered | j.Met }
 
 // Judge applies the properties to a world. It never changes the world.
 type Judge struct{ w *World }
@@ -23,8 +30,8 @@ type Judge struct{ w *World }
 // Judge returns the judge of the world as it is at each call.
 func (w *World) Judge() Judge { return Judge{w} }
 
-// World applies Always, and the Eventually and Sometimes among wanted. It tells
-// looked, unless that is nil, what they read.
+// World applies Always, LeadsTo, and the Eventually and Sometimes among wanted. It
+// tells looked, unless that is nil, what they read.
 func (judge Judge) World(wanted Goals, looked func(Lens)) (j Judgement) {
 	w := judge.w
 	view := &View{w: w, looked: looked}
@@ -32,20 +39,35 @@ func (judge Judge) World(wanted Goals, looked func(Lens)) (j Judgement) {
 		j.check(r, view)
 	}
 	if j.Discarded {
-		return Judgement{Discarded: true}
+		return Judgement{Discarded: true, discarder: j.discarder}
 	}
 	for _, r := range w.m.rules {
-		if r.goal&wanted != 0 && view.ask(r).Holds {
+		switch {
+		case r.premise != nil:
+			j.progress(r, view.of(r).ask(r.premise).Holds, view.ask(r).Holds)
+		case r.goal&wanted == 0 || !view.of(r).ask(r).Holds:
+		case view.tooEarly():
+			r.heldEarly = true
+		default:
 			j.Met |= r.goal
 		}
 	}
 	return j
 }
 
+func (j *Judgement) progress(r *rule, premise, goal bool) {
+	r.prompted, r.answered = r.prompted || premise, r.answered || goal
+	if goal {
+		j.Answered |= r.goal
+	} else if premise {
+		j.Met |= r.goal
+	}
+}
+
 func (j *Judgement) check(r *rule, view *View) {
-	switch ruled := view.ask(r); {
+	switch ruled := view.of(r).ask(r); {
 	case ruled.Discards:
-		j.Discarded = true
+		j.Discarded, j.discarder = true, r
 	case ruled.Err != nil && j.Breach == nil:
 		j.Breach = r.breach(ruled.Err)
 	}
@@ -91,19 +113,23 @@ func (judge Judge) End(met Goals) (j Judgement, finished bool) {
 	return j, finished
 }
 
-// unmet returns the breach of an Eventually or an Emits that is still waiting.
+// unmet returns the breach of an Eventually, an Emits or a LeadsTo that is still waiting.
 func (judge Judge) unmet(r *rule, met Goals, how string) *Breach {
 	w := judge.w
 	switch {
 	case r.Kind == Eventually && met&r.goal == 0:
-		return r.breach(fmt.Errorf("%s, and it never held", how))
+		return r.breach(fmt.Errorf("%s, and it never held%s", how, w.m.doubts(r)))
 	case r.Kind == Emits && !w.Emitted(r.observer):
-		return r.breach(fmt.Errorf("%s, and no %s was emitted", how, r.Event))
+		return r.breach(fmt.Errorf("%s, and no %s was emitted%s", how, r.Event, w.m.doubts(r)))
+	case r.Premise != nil && met&r.goal != 0:
+		return r.starved(how)
 	}
 	return nil
 }
 
-// Cycle returns what breaks if the run repeats a fair cycle from here.
+// Cycle returns what breaks if the run repeats a fair cycle from here. A LeadsTo
+// is among met only if it waits all the way round. It comes last, since the others
+// wait round every cycle through this world or round none.
 func (judge Judge) Cycle(met Goals) *Breach {
 	w := judge.w
 	const how = "the run repeats a fair cycle for ever"
@@ -111,23 +137,31 @@ func (judge Judge) Cycle(met Goals) *Breach {
 		if r.Kind == Termination {
 			return r.breach(errors.New(how))
 		}
-		if b := judge.unmet(r, met, how); b != nil {
+		if b := judge.unmet(r, met&^w.m.ProgressGoals, how); b != nil {
 			return b
+		}
+	}
+	for _, r := range w.m.progress {
+		if met&r.goal != 0 {
+			return r.starved(how)
 		}
 	}
 	return nil
 }
 
-// Endless returns what breaks in a run that is still going at the step limit.
-func (judge Judge) Endless(met Goals, steps int) *Breach {
+// endless returns what breaks in a run that is still going at the step limit.
+func (judge Judge) endless(met Goals, steps int) *Breach {
 	w := judge.w
 	for _, r := range w.m.rules {
+		if r.Kind == LeadsTo && met&r.goal != 0 {
+			return r.starved(fmt.Sprintf("the run reached the step limit of %d (this is evidence, not proof)", steps))
+		}
 		if r.Kind != Termination && (r.Kind != Eventually || met&r.goal != 0) {
 			continue
 		}
 		text := fmt.Sprintf("the run was still going at the step limit, after %d steps", steps)
 		if r.Kind == Eventually {
-			text += ", and it never held"
+			text += ", and it never held" + w.m.doubts(r)
 		}
 		if what, size := judge.longestQueue(); size > steps/100 {
 			text += fmt.Sprintf("; %s had grown to %d messages", what, size)

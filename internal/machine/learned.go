@@ -13,6 +13,9 @@ type Learned struct {
 	ReadsNow bool
 	// Grain is the greatest common divisor of the durations, where there is no tick.
 	Grain time.Duration
+	// ReadsLast says that a property reads the states in which actors died.
+	ReadsLast bool
+	Captures  Captures
 }
 
 // Again ends a check that rested on something which has turned out untrue. The
@@ -25,7 +28,9 @@ func (m *Machine) learn(l Learned) {
 	if l == m.Learned {
 		return
 	}
-	matters := l.ReadsNow != m.Learned.ReadsNow || m.faultsTakeTime()
+	sameGrain := l
+	sameGrain.Grain = m.Learned.Grain
+	matters := sameGrain != m.Learned || m.faultsTakeTime()
 	if m.Learned = l; m.Exhaustive && matters {
 		m.Guard.Fail(Again{l})
 	}

@@ -97,7 +97,10 @@ type Machine struct {
 	Guard  *guard.Guard
 
 	rulebook
-	main *script.Behavior
+	coverage coverage
+	log      *actLog // nil unless a search needs one
+	replays  bool    // nothing is cached
+	main     *script.Behavior
 	// Indexed by operation: where a step ends, and where an arrival can strike.
 	stops, interruptibleAt [script.Ops]bool
 	faulty                 bool
@@ -111,7 +114,8 @@ func New(g *guard.Guard, model Model, mode script.Mode) (*Machine, error) {
 	}
 	model.Clock = model.Clock.rounded()
 	m := &Machine{Model: model, Guard: g, Runner: script.NewRunner(g, mode), faulty: model.Faults != Budget{}}
-	if err := m.rulebook.read(model.Rules); err != nil {
+	m.replays = mode == script.Direct
+	if err := m.rulebook.read(model.Rules, model.Clock != nil); err != nil {
 		return nil, err
 	}
 	m.keepsOrder = m.Delivery == ordered || m.watches(FIFO)
@@ -136,5 +140,6 @@ func (m *Machine) Forget() {
 
 func (m *Machine) start() {
 	m.main = script.Main(func(c *seam.Context) { m.Main((*actor.Context)(c)) })
+	m.log = newActLog(m)
 	m.startObservers()
 }

@@ -46,8 +46,10 @@ func (m *Machine) observerState(r *rule, state any) *value.Value {
 func (w *World) observe(from int, event *value.Value) {
 	for i, r := range w.m.observers {
 		if !r.Accepts(event.Peek()) {
+			w.m.coverage.sawType(ObserverPart, event.Type())
 			continue
 		}
+		r.asks[0].matched = true
 		state := w.editObserver(i)
 		key := fold{*state, event, i, from}
 		explains := w.tracer != nil && r.Explain != nil

@@ -3,6 +3,8 @@ package machine
 import (
 	"errors"
 	"fmt"
+	"reflect"
+	"time"
 
 	"github.com/doubletake-go/doubletake/actor"
 	"github.com/doubletake-go/doubletake/internal/guard"
@@ -32,6 +34,10 @@ const (
 	Emits      // Accepts, of some event of every run
 	Observer   // On folds the events that it Accepts from Zero; End may judge the result
 
+	LeadsTo       // Holds, of some world from each one on where the Premise does
+	LeadsToWithin // the same, Within a time
+	Exhibit       // judges nothing, and keeps the first run as its Witness
+
 	ruleKinds
 )
 
@@ -42,13 +48,16 @@ type Rule struct {
 	// Flaw says why the property cannot be checked, if it cannot.
 	Flaw string
 
-	Check   func(*View) error
-	Holds   func(*View) bool
-	Accepts func(event any) bool
-	Event   string // the name of the type that Accepts accepts
-	Zero    any
-	On      func(state any, from actor.ID, event any) (any, error)
-	End     func(state any, v *View) error
+	Check       func(*View) error
+	Holds       func(*View) bool
+	Premise     func(*View) bool
+	UserPremise any // as UserJudge
+	Within      time.Duration
+	Accepts     func(event any) bool
+	Event       reflect.Type // what Accepts accepts
+	Zero        any
+	On          func(state any, from actor.ID, event any) (any, error)
+	End         func(state any, v *View) error
 	// Explain, unless nil, replaces an error of On in a run that keeps a trace. It gets
 	// every event that On has seen, so the state need not keep them for a report.
 	Explain func(events []Emission) error
@@ -66,6 +75,7 @@ type Breach struct {
 	Err      error
 	// Observer is the state of the observer that broke, if one did.
 	Observer *value.Value
+	waiter   *rule // the LeadsTo that broke, if one did
 }
 
 // Unrepeatable is the error for a breach that the same schedule does not bring
@@ -74,7 +84,8 @@ func (b *Breach) Unrepeatable() error {
 	return script.Nondeterministic(nil, "two runs of one schedule differ", fmt.Sprintf("- %s is violated: %v\n+ it is not", b.Property, b.Err))
 }
 
-// Goals has a bit for each Eventually and each Sometimes.
+// Goals has a bit for each Eventually and Sometimes, which says that it has been met,
+// and for each LeadsTo, which says that its premise has been and that it waits.
 type Goals uint32
 
 const maxGoals = 32
@@ -83,15 +94,24 @@ const maxGoals = 32
 type rule struct {
 	Rule
 	subject  guard.Subject
-	goal     Goals // of an Eventually or a Sometimes
+	goal     Goals // if it has a bit
 	observer int   // which part holds the state of an Observer or an Emits
 
 	watch, watchOn *script.Watch // over UserJudge and UserOn
+	premise        *rule         // of a LeadsTo: it Holds where the Premise does
+
+	// What the whole check has shown of it so far. No verdict on one run depends on this.
+	asks               []*ask // an observer's events come first
+	heldEarly          bool   // it has held in a world that does not count
+	prompted, answered bool   // a LeadsTo's premise has held, and its goal
+	witness            *Witness
 }
 
 func (r *rule) breach(err error) *Breach { return r.breachAt(nil, err) }
 
-func (r *rule) breachAt(state *value.Value, err error) *Breach { return &Breach{r.Name, err, state} }
+func (r *rule) breachAt(state *value.Value, err error) *Breach {
+	return &Breach{Property: r.Name, Err: err, Observer: state}
+}
 
 type rulebook struct {
 	rules     []*rule
@@ -100,13 +120,18 @@ type rulebook struct {
 	zeros     []*value.Value // each observer's first state
 	folds     map[fold]folded
 
-	judgesWorlds bool
+	progress []*rule // each LeadsTo and LeadsToWithin
 
-	// EventuallyGoals and SometimesGoals divide the bits of Goals.
-	EventuallyGoals, SometimesGoals Goals
+	// judgesWorlds is for the worlds along a run, and readsWorlds also for its last.
+	judgesWorlds, readsWorlds bool
+	unwitnessed               Goals // of Sometimes
+
+	// These divide the bits of Goals.
+	EventuallyGoals, SometimesGoals, ProgressGoals Goals
+	Deadlines                                      []Deadline
 }
 
-func (b *rulebook) read(rules []Rule) error {
+func (b *rulebook) read(rules []Rule, hasClock bool) error {
 	goals := 0
 	for i, given := range rules {
 		switch {
@@ -116,29 +141,44 @@ func (b *rulebook) read(rules []Rule) error {
 			return fmt.Errorf("property %q cannot be checked: %s", given.Name, given.Flaw)
 		case given.Name == "":
 			return fmt.Errorf("property %d of %d has no name; give it one, so that a failure can say what broke", i+1, len(rules))
+		case given.Kind == LeadsToWithin && !hasClock:
+			return fmt.Errorf("property %q cannot be checked: the system has no clock, so time has no length; set System.Clock, or use LeadsTo", given.Name)
 		}
 		r := &rule{Rule: given, subject: guard.Subject{Name: given.Name}}
 		switch r.Kind {
-		case Eventually, Sometimes:
+		case Eventually, Sometimes, LeadsTo, LeadsToWithin:
 			if goals == maxGoals {
-				return fmt.Errorf("one check takes at most %d Eventually and Sometimes properties; split it in two", maxGoals)
+				return fmt.Errorf("one check takes at most %d Eventually and Sometimes properties, LeadsTo included; split it in two", maxGoals)
 			}
 			r.goal = 1 << goals
 			goals++
-			if r.Kind == Eventually {
-				b.EventuallyGoals |= r.goal
-			} else {
-				b.SometimesGoals |= r.goal
-			}
+			b.addGoal(r)
 		case Observer, Emits:
 			r.observer = len(b.observers)
 			b.observers = append(b.observers, r)
+			r.asked(Lens{Part: ObserverPart, Type: r.Event})
 		}
+		b.readsWorlds = b.readsWorlds || r.goal != 0 || r.Check != nil || r.End != nil
 		b.rules, b.byKind[r.Kind] = append(b.rules, r), append(b.byKind[r.Kind], r)
 	}
 	b.judgesWorlds = goals > 0 || b.watches(Always)
 	return nil
 }
+
+func (b *rulebook) addGoal(r *rule) {
+	switch r.Kind {
+	case Eventually:
+		b.EventuallyGoals |= r.goal
+	case Sometimes:
+		b.SometimesGoals |= r.goal
+		b.unwitnessed |= r.goal
+	default:
+		b.addProgress(r)
+	}
+}
+
+// LastingGoals are those whose bits matter to the rest of a run.
+func (b *rulebook) LastingGoals() Goals { return b.EventuallyGoals | b.ProgressGoals }
 
 func (b *rulebook) watches(k RuleKind) bool { return len(b.byKind[k]) > 0 }
 
@@ -152,10 +192,10 @@ func (b *rulebook) JudgesWorlds() bool { return b.judgesWorlds }
 func (b *rulebook) Terminates() bool { return b.watches(Termination) }
 
 // NeverMet returns the first Sometimes that is not among the goals met.
-func (b *rulebook) NeverMet(met Goals, where string) *Breach {
-	for _, r := range b.byKind[Sometimes] {
+func (m *Machine) NeverMet(met Goals, where string) *Breach {
+	for _, r := range m.byKind[Sometimes] {
 		if met&r.goal == 0 {
-			return r.breach(fmt.Errorf("it held in no world of %s", where))
+			return r.breach(fmt.Errorf("it held in no world of %s%s", where, m.doubts(r)))
 		}
 	}
 	return nil
@@ -163,12 +203,13 @@ func (b *rulebook) NeverMet(met Goals, where string) *Breach {
 
 // Unchecked names the properties that a check in which no run finished has said
 // nothing about. One that saw every run to its end or its cycle has still
-// checked Eventually and Emits, and so has one in which they were met.
+// checked Eventually, LeadsTo and Emits, and so has one in which they were met.
 func (b *rulebook) Unchecked(exhaustive bool, met Goals, emitted []bool) (names []string) {
 	for _, r := range b.rules {
 		switch {
 		case r.Kind == AtEnd, r.Kind == Termination, r.End != nil,
 			r.Kind == Eventually && !exhaustive && met&r.goal == 0,
+			r.prompted && !exhaustive && !r.answered,
 			r.Kind == Emits && !exhaustive && !emitted[r.observer]:
 			names = append(names, r.Name)
 		}

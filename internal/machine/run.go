@@ -1,6 +1,10 @@
 package machine
 
-import "github.com/doubletake-go/doubletake/internal/schedule"
+import (
+	"fmt"
+
+	"github.com/doubletake-go/doubletake/internal/schedule"
+)
 
 // Run is a world taken forward one step at a time and judged on the way: what
 // sampling, shrinking and replay have in common.
@@ -19,6 +23,11 @@ type Run struct {
 	Len, Preemptions int
 	// Finished says that the run has been through a finished world.
 	Finished bool
+
+	waits []waiting // for each LeadsTo
+	// witnessing keeps the steps as Recording does, for a Sometimes or an Exhibit.
+	witnessing bool
+	exhibit    *Witness
 }
 
 // NewRun returns a run that is yet to Start.
@@ -27,13 +36,19 @@ func (m *Machine) NewRun() *Run { return &Run{World: m.NewWorld()} }
 // Start begins afresh.
 func (r *Run) Start(d Decider) {
 	r.Judgement, r.Steps, r.Len, r.Preemptions, r.Finished = Judgement{}, nil, 0, 0, false
+	r.waits = append(r.waits[:0], make([]waiting, len(r.m.progress))...)
 	r.Reset(d)
-	r.judge()
+	r.beginWitnessing()
+	if r.judge(); r.Judgement.Discarded {
+		r.Err = fmt.Errorf("property %q discards the first world, in which Main has done nothing, so nothing at all would be checked; "+
+			"return nil for a world that has no actors or cells yet", r.Judgement.discarder.Name)
+	}
+	r.witness()
 }
 
 // Take makes a move that is Enabled.
 func (r *Run) Take(mv Move, d Decider) {
-	if r.Recording {
+	if r.Recording || r.witnessing {
 		r.Steps = append(r.Steps, r.Record(mv, d))
 	} else {
 		r.Step(mv, d)
@@ -46,13 +61,20 @@ func (r *Run) Take(mv Move, d Decider) {
 	if r.Visible && r.m.judgesWorlds && !r.Over() {
 		r.judge()
 	}
+	if r.Elapsed > 0 {
+		r.passTime()
+	}
+	if r.witnessing {
+		r.witness()
+	}
 }
 
 func (r *Run) judge() {
 	if !r.Blind && r.m.judgesWorlds {
-		met := r.Judgement.Met
-		r.Judgement = r.Judge().World(^(met | r.Ignore), nil)
-		r.Judgement.Met |= met
+		before := r.Judgement
+		r.Judgement = r.Judge().World(^(before.Met | r.Ignore), nil)
+		r.Judgement.Met = r.Judgement.After(before.Met)
+		r.followWaits(before)
 	}
 }
 
@@ -60,7 +82,7 @@ func (r *Run) judge() {
 func (r *Run) Conclude() {
 	if !r.Blind {
 		j, finished := r.Judge().End(r.Judgement.Met)
-		r.Judgement.Breach, r.Judgement.Discarded, r.Finished = j.Breach, j.Discarded, r.Finished || finished
+		r.Judgement.Breach, r.Judgement.Discarded, r.Finished = r.dated(j.Breach), j.Discarded, r.Finished || finished
 	}
 }
 

@@ -1,7 +1,6 @@
 package machine
 
 import (
-	"fmt"
 	"slices"
 
 	"github.com/doubletake-go/doubletake/actor"
@@ -41,6 +40,8 @@ func spawn(t *turn) bool {
 	if apart := w.split(); apart.has(t.id) {
 		w.setPartition(append(slices.Clip(apart), id))
 	}
+	w.m.coverage.sawSpawn(b)
+	t.beginProbation(child)
 	w.beginInit(child, !b.Unmasked)
 	t.actor.retireCapturable(t.thread())
 	t.thread().calls(w.retireCall)
@@ -66,43 +67,7 @@ func (w *World) plan(a *actorData, t *thread) {
 	}
 	old := t.plan
 	t.plan = n.Plan()
-	if old == nil {
-		return
-	}
-	for _, b := range t.plan.Children[:from.Depth] {
-		if b != nil && w.read(b.Subject.Actor).life == Alive {
-			w.rebind(b)
-		}
-	}
-}
-
-// rebind gives a child the closure of its spawner's new plan. What the child has
-// only run ahead, it runs again. It is too late if the child has built on an
-// Init that read a wrong forecast, which in plain Go is a data race.
-func (w *World) rebind(b *script.Behavior) {
-	a := w.edit(b.Subject.Actor)
-	old := a.behavior
-	a.behavior = b
-	untouched := !slices.ContainsFunc(a.threads, func(t thread) bool { return t.at.Depth > 0 })
-	if a.starting {
-		if untouched {
-			w.beginInit(a, !b.Unmasked)
-		}
-		return
-	}
-	before := w.m.Runner.Init(old, w.foresee(a, &thread{}))
-	after := w.m.Runner.Init(b, w.foresee(a, &thread{}))
-	if before.Op == script.Commit && after.Op == script.Commit {
-		if untouched && a.state.Hash() == before.Result().Hash() {
-			a.state, w.Visible = after.Result(), true
-		} else if before.Value != after.Value {
-			w.Err = fmt.Errorf("the Init of %v read a variable that its spawner had not set yet, and it has acted on that; "+
-				"read the variable in the intent, or send the value in a message", b)
-		}
-	}
-	for i := range a.threads {
-		if t := &a.threads[i]; t.at.Depth == 0 && !b.Concurrent {
-			w.begin(a, t)
-		}
+	if old != nil {
+		w.rebindChildren(old, t.plan, from.Depth, n.Ends())
 	}
 }

@@ -38,6 +38,13 @@ const maxStepOps = 1 << 20
 func (w *World) Step(mv Move, d Decider) {
 	w.beginStep(d)
 	w.play(mv)
+	if w.m.log != nil {
+		w.m.log.flush()
+	}
+	if w.spending {
+		w.spending = false
+		w.m.coverage.sawSpending(&w.readSpent().faults)
+	}
 }
 
 func (w *World) beginStep(d Decider) {
@@ -121,6 +128,9 @@ func (t *turn) perform() bool {
 		if t.answer = t.decide(); w.Err != nil {
 			return false
 		}
+	}
+	if a.probation.open || w.m.log != nil {
+		w.noteAct(a, t.thread())
 	}
 	if t.thread().envelope.did != 0 {
 		t.checkRepeat()

@@ -23,6 +23,7 @@ type store struct {
 	cells     []cell       // index 0 is unused
 	actors    []*actorData // may run past the census, with actors not yet born
 
+	spending  bool       // the step under way has edited spent
 	footprint *Footprint // nil if nobody is taking notes
 }
 
@@ -48,10 +49,14 @@ func (s *store) note(kind PartKind, index int, write bool) {
 	}
 }
 
-func (s *store) readCensus() census       { s.note(CensusPart, 0, false); return s.census }
-func (s *store) editCensus() *census      { s.note(CensusPart, 0, true); return &s.census }
-func (s *store) readSpent() *spending     { s.note(SpendingPart, 0, false); return &s.spent }
-func (s *store) editSpent() *spending     { s.note(SpendingPart, 0, true); return &s.spent }
+func (s *store) readCensus() census   { s.note(CensusPart, 0, false); return s.census }
+func (s *store) editCensus() *census  { s.note(CensusPart, 0, true); return &s.census }
+func (s *store) readSpent() *spending { s.note(SpendingPart, 0, false); return &s.spent }
+func (s *store) editSpent() *spending {
+	s.note(SpendingPart, 0, true)
+	s.spending = true
+	return &s.spent
+}
 func (s *store) readPartition() partition { s.note(NetworkPart, 0, false); return s.apart }
 func (s *store) setPartition(p partition) { s.note(NetworkPart, 0, true); s.apart = p }
 func (s *store) readClock() clockData     { s.note(ClockPart, 0, false); return s.clock }

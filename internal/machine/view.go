@@ -1,9 +1,12 @@
 package machine
 
 import (
+	"fmt"
 	"reflect"
+	"slices"
 
 	"github.com/doubletake-go/doubletake/actor"
+	"github.com/doubletake-go/doubletake/internal/script"
 	"github.com/doubletake-go/doubletake/internal/value"
 )
 
@@ -12,14 +15,50 @@ import (
 type View struct {
 	w      *World
 	looked func(Lens)
+
+	// The property that is looking, whether it has been shown anything and, if it is a
+	// goal, what it has asked for in vain.
+	rule   *rule
+	shown  bool
+	missed []Lens
 }
 
-// Lens is one thing that a property can look at: the states or the cells of a
+// Lens is one thing that a property can look at: the states, cells or events of a
 // type or, if Type is nil, who is alive. The search learns which lenses are in
 // use, and treats a change that none of them shows as invisible.
 type Lens struct {
-	Part PartKind
-	Type reflect.Type
+	Part  PartKind
+	Type  reflect.Type
+	Scope Scope
+}
+
+// Scope says which actors' states a lens is about.
+type Scope uint8
+
+const (
+	living Scope = iota
+	livingAndDead
+	// ever shows only that an actor has had a state, which may have been of the type.
+	ever
+)
+
+// String writes the lens as the user did.
+func (l Lens) String() string {
+	switch {
+	case l.Part == ObserverPart:
+		return fmt.Sprintf("the event type %v", l.Type)
+	case l.Part == CellPart:
+		return fmt.Sprintf("Cells[%v]", l.Type)
+	case l.Scope == livingAndDead:
+		return fmt.Sprintf("LastStates[%v]", l.Type)
+	}
+	return fmt.Sprintf("States[%v]", l.Type)
+}
+
+// of readies the view for a property.
+func (v *View) of(r *rule) *View {
+	v.rule, v.shown, v.missed = r, false, v.missed[:0]
+	return v
 }
 
 func (v *View) look(l Lens) {
@@ -28,69 +67,140 @@ func (v *View) look(l Lens) {
 	}
 }
 
+func (v *View) miss(l Lens) {
+	if !v.shown && v.rule.goal != 0 {
+		v.missed = append(v.missed, l)
+	}
+}
+
+// tooEarly reports whether the property has asked only for what has never existed.
+func (v *View) tooEarly() bool {
+	return !v.shown && len(v.missed) > 0 && !slices.ContainsFunc(v.missed, func(l Lens) bool {
+		if l.Part != ActorPart || l.Type == nil {
+			return false // Cells and actors never cease to exist.
+		}
+		l.Scope = ever
+		v.look(l)
+		return slices.ContainsFunc(v.w.peekActors(), l.existed)
+	})
+}
+
 // shows reports whether a value of the declared and dynamic types is in view.
 func (l Lens) shows(declared, dynamic reflect.Type) bool {
 	return declared == l.Type || dynamic == l.Type ||
 		dynamic != nil && l.Type.Kind() == reflect.Interface && dynamic.Implements(l.Type)
 }
 
-func (l Lens) showsActor(a *actorData) bool {
-	return a.life == Alive && !a.starting && l.shows(a.behavior.State, a.state.Type())
+// stateOf returns an actor's state, and whether the lens shows it.
+func (l Lens) stateOf(a *actorData) (s script.State, shown bool) {
+	if s = a.state; a.life == Dead && l.Scope == livingAndDead {
+		s = a.last
+	}
+	return s, s != script.State{} && l.shows(a.behavior.State, s.Type())
+}
+
+func (l Lens) existed(a *actorData) bool {
+	if a.life == Unborn || a.starting || a.behavior.State == nil {
+		return false
+	}
+	declared := a.behavior.State
+	return l.shows(declared, declared) || declared.Kind() == reflect.Interface && l.Type.Implements(declared)
 }
 
 func (l Lens) showsCell(c cell) bool { return c.value != nil && l.shows(c.note.Type, c.value.Type()) }
 
 // States yields the committed states of a type.
 func (v *View) States(of reflect.Type, yield func(actor.ID, any) bool) {
-	l := Lens{ActorPart, of}
+	v.states(Lens{ActorPart, of, living}, yield)
+}
+
+// LastStates also yields the states in which actors died.
+func (v *View) LastStates(of reflect.Type, yield func(actor.ID, any) bool) {
+	learned := v.w.m.Learned
+	learned.ReadsLast = true
+	v.w.m.learn(learned)
+	v.states(Lens{ActorPart, of, livingAndDead}, yield)
+}
+
+func (v *View) states(l Lens, yield func(actor.ID, any) bool) {
 	v.look(l)
+	ask := v.rule.asked(l)
 	for id, a := range v.w.peekActors() {
-		if l.showsActor(a) && !yield(actor.ID(id), v.w.m.Runner.View(a.state)) {
-			return
+		if state, shown := l.stateOf(a); shown {
+			if ask.matched, v.shown = true, true; !yield(actor.ID(id), v.w.m.Runner.View(state)) {
+				return
+			}
 		}
 	}
+	v.miss(l)
+}
+
+// lastState returns what is to be kept of the state of an actor that dies. It would
+// tell a search's states apart, so there it is kept only if a property reads it.
+func (w *World) lastState(a *actorData) (s script.State) {
+	if a.id() != mainID && (w.footprint == nil || w.m.Learned.ReadsLast) {
+		s = a.state
+	}
+	return s
 }
 
 // Cells yields the cells of a type, with their names.
 func (v *View) Cells(of reflect.Type, yield func(string, any) bool) {
-	l := Lens{CellPart, of}
+	l := Lens{Part: CellPart, Type: of}
 	v.look(l)
+	ask := v.rule.asked(l)
 	for _, c := range v.w.peekCells() {
-		if l.showsCell(c) && !yield(c.note.Text, c.value.Copy()) {
-			return
+		if l.showsCell(c) {
+			if ask.matched, v.shown = true, true; !yield(c.note.Text, c.value.Copy()) {
+				return
+			}
 		}
 	}
+	v.miss(l)
 }
 
 // Actor returns whether an actor exists, and the name of its behaviour.
 func (v *View) Actor(id actor.ID) (life Life, name string) {
-	v.look(Lens{Part: ActorPart})
+	l := Lens{Part: ActorPart}
+	v.look(l)
 	if id < 1 || v.w.peek(int(id)).life == Unborn {
+		v.miss(l)
 		return Unborn, ""
 	}
 	a := v.w.peek(int(id))
+	v.shown = true
 	return a.life, a.behavior.Name
 }
 
 // Seen hashes what the lenses show of a content; 0 is nothing.
 func (p *Content) Seen(lenses []Lens) (hash uint64) {
-	c, _ := p.data.(cell)
-	a, _ := p.data.(*actorData)
 	for i, l := range lenses {
-		var shown uint64
-		switch {
-		case l.Part != p.Kind || p.Index == 0:
-			continue
-		case p.Kind == CellPart && l.showsCell(c):
-			shown = value.Mix(value.HashString(c.note.Text), c.value.Hash)
-		case p.Kind == ActorPart && l.Type == nil && a.life != Unborn:
-			shown = value.Mix(value.HashString(a.behavior.Name), uint64(a.life))
-		case p.Kind == ActorPart && l.Type != nil && l.showsActor(a):
-			shown = a.state.Hash()
-		default:
+		if l.Part != p.Kind || p.Index == 0 {
 			continue
 		}
-		hash ^= value.Mix(value.Mix(p.Part.Hash(), uint64(i)), shown)
+		if shown, ok := l.hash(p.data); ok {
+			hash ^= value.Mix(value.Mix(p.Part.Hash(), uint64(i)), shown)
+		}
 	}
 	return hash
+}
+
+// hash identifies what the lens shows of a cell or an actor, if anything.
+func (l Lens) hash(data partData) (hash uint64, shown bool) {
+	a, isActor := data.(*actorData)
+	switch {
+	case !isActor:
+		if c := data.(cell); l.showsCell(c) {
+			return value.Mix(value.HashString(c.note.Text), c.value.Hash), true
+		}
+		return 0, false
+	case a.life == Unborn:
+		return 0, false
+	case l.Type == nil:
+		return value.Mix(value.HashString(a.behavior.Name), uint64(a.life)), true
+	case l.Scope == ever:
+		return 1, l.existed(a)
+	}
+	state, shown := l.stateOf(a)
+	return state.Hash(), shown
 }

@@ -13,7 +13,11 @@ import (
 
 // watchRules asks the runner to watch each function that the user gave.
 func (m *Machine) watchRules() {
-	for _, r := range m.rules {
+	rules := slices.Clone(m.rules)
+	for _, r := range m.progress {
+		rules = append(rules, r.premise)
+	}
+	for _, r := range rules {
 		if r.On != nil {
 			r.watchOn = m.Runner.Watch(&r.subject, r.UserOn, nil)
 		}
@@ -47,8 +51,8 @@ func (v *View) ask(r *rule) (first script.Ruling) {
 	w.m.call(r, func() { first = r.rule(v) })
 	if r.watch.Wants() {
 		if key, units := w.appearance(r); r.watch.Lacks(key) {
-			still := &View{w: w.still()}
-			r.watch.Keep(key, units, first, func() script.Ruling { return r.rule(still) })
+			still, owner := &View{w: w.still()}, v.rule
+			r.watch.Keep(key, units, first, func() script.Ruling { return r.rule(still.of(owner)) })
 		}
 	}
 	return first
@@ -70,7 +74,7 @@ func (m *Machine) keepFold(r *rule, f fold, next folded) {
 // showing it. Two worlds with one hash need not both be kept.
 func (w *World) appearance(r *rule) (hash uint64, units int) {
 	for _, a := range w.peekActors() {
-		hash, units = value.Mix(hash+uint64(a.life), a.state.Hash()), units+a.state.Units()
+		hash, units = value.Mix(hash+uint64(a.life), a.state.Hash()^a.last.Hash()), units+a.state.Units()
 	}
 	for _, c := range w.peekCells() {
 		if c.value != nil {

@@ -59,12 +59,12 @@ func Exact(m *machine.Machine, r *machine.Run, s schedule.Schedule) (schedule.Sc
 			return s, misfit(len(s.Steps), len(s.Steps), err)
 		}
 		played.Ending, played.Loop = s.Ending, s.Loop
-		r.Judgement.Breach = r.Judge().Cycle(r.Judgement.Met)
+		r.Judgement.Breach = r.CycleBreach(s.Loop)
 	case r.Ended():
 		r.Conclude()
 	case s.Ending == schedule.Endless:
 		played.Ending = s.Ending
-		r.Judgement.Breach = r.Judge().Endless(r.Judgement.Met, r.Len)
+		r.Judgement.Breach = r.EndlessBreach()
 	}
 	if r.Runaway != "" {
 		return played, errors.New(r.Runaway)

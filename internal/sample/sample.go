@@ -218,7 +218,7 @@ func (s *Sampler) drive(bound int, reseeds []uint64) ending {
 		case !ok:
 			return ended
 		case bound < 0 && r.Len >= baseSteps && s.pastLimit() && !r.Ended():
-			r.Judgement.Breach = r.Judge().Endless(r.Judgement.Met, r.Len)
+			r.Judgement.Breach = r.EndlessBreach()
 			return atLimit
 		}
 		r.Take(mv, s)
@@ -231,7 +231,7 @@ func (s *Sampler) drive(bound int, reseeds []uint64) ending {
 func (s *Sampler) pastLimit() bool {
 	r := s.r
 	limit := baseSteps + stepsPerLoad*r.Workload
-	if !r.Blind && (s.m.Terminates() || s.m.EventuallyGoals&^r.Judgement.Met != 0) {
+	if !r.Blind && r.Hopes() {
 		limit = baseStepsWaiting + stepsPerLoadWaiting*r.Workload
 	}
 	return r.Len >= min(limit, schedule.MaxSteps) || r.Workload > maxLoad

@@ -59,7 +59,8 @@ func (m *memo) hashes(st state) (hash, view uint64, excessive bool) {
 func (m *memo) fingerprint(st state) uint64 {
 	hash, _, _ := m.hashes(st)
 	if m.latched {
-		hash ^= latchHash(st[len(m.parts)])
+		met := st[len(m.parts)]
+		hash ^= latchHash(met) ^ m.waitedHash(st, machine.Goals(met), 0)
 	}
 	return hash
 }
@@ -92,8 +93,9 @@ func (x *expander) expand(st state) {
 	if x.views != nil {
 		x.judgement = x.judge(st, view)
 		if x.met = x.judgement.Met; m.latched {
-			x.met |= machine.Goals(st[len(m.parts)])
-			hash ^= latchHash(uint32(x.met & m.s.m.EventuallyGoals))
+			x.met = x.judgement.After(machine.Goals(st[len(m.parts)]))
+			hash ^= latchHash(uint32(x.met&m.s.m.LastingGoals())) ^ m.waitedHash(st, x.met, 0)
+			x.judgement = m.overdue(st, x.judgement)
 		}
 	}
 	x.hash = hash
@@ -198,6 +200,9 @@ func (m *memo) deliver(p *parcel, st state) *delivery {
 // hashAfter returns the fingerprint that an outcome of the state just expanded leads to.
 func (x *expander) hashAfter(st state, out *outcome) uint64 {
 	hash := x.hash ^ out.delta
+	if out.elapsed != 0 {
+		hash ^= x.memo.waitedHash(st, x.met, 0) ^ x.memo.waitedHash(st, x.met, out.elapsed)
+	}
 	for _, p := range out.parcels {
 		hash ^= x.memo.deliver(p, st).delta
 	}
@@ -215,4 +220,7 @@ func (m *memo) apply(next, st state, out *outcome, met machine.Goals) {
 		next[p.slot] = m.deliver(p, st).piece
 	}
 	m.latch(next, met)
+	for i := range m.deadlines {
+		m.setWaited(next, i, m.waitedAfter(st, i, met, out.elapsed))
+	}
 }

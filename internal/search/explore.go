@@ -31,6 +31,8 @@ type Result struct {
 	Schedule *schedule.Schedule
 	// Shortest says that no schedule that breaks anything has fewer steps.
 	Shortest bool
+	// Witnesses are runs that meet each Sometimes, also to be played loosely.
+	Witnesses [][]schedule.Step
 }
 
 // phase is the kind of sweep that an explorer makes next.
@@ -115,7 +117,7 @@ func (e *explorer) after(sw *sweep) phase {
 		// A fair run in which a property waits has a reordering in the reduced
 		// graph, which then has a cycle. But whether that cycle is fair can only be
 		// told from the whole graph.
-		sw.waitingCycles(func(*walk, []int32) bool { next = whole; return false })
+		sw.waitingCycles(func(*walk, []int32, machine.Goals) bool { next = whole; return false })
 	}
 	if e.interrupted() {
 		return finished
@@ -161,6 +163,10 @@ func (e *explorer) conclude(sw *sweep) (Result, error) {
 			res.Unchecked = e.m.Unchecked(res.Cut == 0, sw.met, e.memo.emitted())
 		}
 		res.Breach = e.m.NeverMet(sw.met, fmt.Sprintf("the %d states searched", res.States))
+		if res.Breach == nil && e.m.SometimesGoals != 0 {
+			sw.visited.Free()
+			res.Witnesses = e.witnesses(sw.depth)
+		}
 	}
 	return res, nil
 }
@@ -192,15 +198,16 @@ func (e *explorer) lasso(sw *sweep) (*machine.Breach, *schedule.Schedule) {
 	// The cycles are in terms of this memo, so it must not be replaced, even if the
 	// walk met a wider state beyond the sweep's edge.
 	e.wanted = e.memo.shape
-	f, prefix := e.trace(func(hash uint64) bool { return fair[hash] != nil })
+	f, prefix := e.trace(func(hash uint64) bool { return fair[hash].Vertex != nil })
 	if f == nil || f.state == nil {
 		e.monitor.stop("a fair cycle was found, but not the way to it")
 		return nil, nil
 	}
 	x := newExpander(e.memo, false)
 	x.expand(f.state)
-	loop := cycles.LoopThrough(fair[e.memo.fingerprint(f.state)])
-	return e.memo.load(f.state).Judge().Cycle(x.met), &schedule.Schedule{Steps: append(prefix, loop...), Ending: schedule.Cycle, Loop: len(prefix)}
+	home := fair[e.memo.fingerprint(f.state)]
+	loop := cycles.LoopThrough(home.Vertex)
+	return e.memo.load(f.state).Judge().Cycle(x.met&^e.m.ProgressGoals | home.goal), &schedule.Schedule{Steps: append(prefix, loop...), Ending: schedule.Cycle, Loop: len(prefix)}
 }
 
 // emitted reports, for each observer, whether it has ever stopped waiting.

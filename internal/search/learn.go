@@ -57,7 +57,7 @@ func (m *memo) adopt(leaf *node, reads []machine.Access) {
 			leaf.use.Add(a.Part, reduce.Read)
 		}
 	}
-	if leaf.plain = len(leaf.outcomes) == 1 && len(leaf.outcomes[0].parcels) <= 1 && leaf.oddity == nil; leaf.plain {
+	if leaf.plain = len(leaf.outcomes) == 1 && len(leaf.outcomes[0].parcels) <= 1 && leaf.outcomes[0].elapsed == 0 && leaf.oddity == nil; leaf.plain {
 		leaf.delta = leaf.outcomes[0].delta
 		for _, p := range leaf.outcomes[0].parcels {
 			leaf.parcel = p
@@ -150,6 +150,9 @@ func (m *memo) fits(w *machine.World) bool {
 // outcome compares the world after a step with the state before it.
 func (m *memo) outcome(u *reduce.Use, r *record, parcels []machine.Posting, st state) outcome {
 	out := outcome{record: r}
+	if len(m.deadlines) > 0 && m.world.Elapsed > 0 {
+		out.elapsed, u.Visible = m.world.Elapsed, true
+	}
 	for _, part := range m.footprint.Writes {
 		slot := m.slots[part]
 		number := m.number(m.world.Save(part))

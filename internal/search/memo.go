@@ -2,6 +2,7 @@ package search
 
 import (
 	"sync/atomic"
+	"time"
 
 	"github.com/doubletake-go/doubletake/internal/machine"
 	"github.com/doubletake-go/doubletake/internal/schedule"
@@ -10,7 +11,7 @@ import (
 )
 
 // state holds the number of a piece for each slot, and then, if there is an
-// Eventually, the goals met before this state.
+// Eventually or a LeadsTo, the goals met before this state (see also progress.go).
 type state []uint32
 
 // shape is what a memo assumes: how many actors and cells there can be, and what
@@ -69,6 +70,7 @@ type outcome struct {
 	writes  []write
 	parcels []*parcel
 	record  *record
+	elapsed time.Duration // 0 unless a property counts time
 }
 
 type write struct{ slot, piece uint32 }
@@ -99,12 +101,13 @@ type oddity struct {
 type memo struct {
 	s *searcher
 	shape
-	parts   []machine.Part
-	slots   map[machine.Part]int32
-	movers  []mover
-	budget  int // the slot of what has been spent, or -1
-	width   int
-	latched bool // a state ends with the goals met
+	parts     []machine.Part
+	slots     map[machine.Part]int32
+	movers    []mover
+	budget    int // the slot of what has been spent, or -1
+	width     int
+	latched   bool // a state ends with the goals met
+	deadlines []machine.Deadline
 
 	pieces     atomic.Pointer[[]piece] // as long as its capacity
 	edges      pairTable[*node]
@@ -130,9 +133,9 @@ type mover struct {
 
 func newMemo(s *searcher, sh shape) *memo {
 	m := &memo{
-		s: s, shape: sh, parts: s.m.Parts(sh.actors, sh.cells), latched: s.m.EventuallyGoals != 0, world: s.m.NewWorld(),
+		s: s, shape: sh, parts: s.m.Parts(sh.actors, sh.cells), latched: s.m.LastingGoals() != 0, world: s.m.NewWorld(),
 		slots: map[machine.Part]int32{}, numbers: map[[2]uint64]uint32{}, views: map[uint64]*machine.Judgement{},
-		parcels: map[uint64]*parcel{}, handovers: map[uint64]*handover{}, budget: -1,
+		parcels: map[uint64]*parcel{}, handovers: map[uint64]*handover{}, budget: -1, deadlines: s.m.Deadlines,
 	}
 	for slot, part := range m.parts {
 		m.slots[part] = int32(slot)
@@ -143,7 +146,7 @@ func newMemo(s *searcher, sh shape) *memo {
 		}
 	}
 	if m.width = len(m.parts); m.latched {
-		m.width++
+		m.width += 1 + wordsPerDeadline*len(m.deadlines)
 	}
 	m.pieces.Store(new(make([]piece, 64)))
 	m.edges.init(s.monitor.room)
@@ -166,7 +169,7 @@ func (m *memo) encode(w *machine.World, met machine.Goals) state {
 // latch makes a state remember the goals met before it.
 func (m *memo) latch(st state, met machine.Goals) {
 	if m.latched {
-		st[len(m.parts)] = uint32(met & m.s.m.EventuallyGoals)
+		st[len(m.parts)] = uint32(met & m.s.m.LastingGoals())
 	}
 }
 

@@ -52,6 +52,6 @@ func (f *Finder) sweep(r *machine.Run, effort, bound int, wants func(*machine.Br
 	s.monitor.states.Store(0)
 	s.spent = func() bool { return used()+int(s.monitor.states.Load()) > limit }
 	return s.sweep(1, func() *sweep {
-		return &sweep{root: s.memo.encode(r.World, r.Judgement.Met), tracing: true, bound: bound, wants: wants}
+		return &sweep{root: s.memo.encodeRun(r), tracing: true, bound: bound, wants: wants}
 	})
 }

@@ -32,6 +32,8 @@ type sweep struct {
 	wants func(*machine.Breach) bool
 	// goal, unless nil, says which states are looked for.
 	goal func(hash uint64) bool
+	// meets looks for a state that meets any of these.
+	meets machine.Goals
 
 	visited *visited.Set
 	depth   int

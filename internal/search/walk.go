@@ -3,6 +3,7 @@ package search
 import (
 	"slices"
 
+	"github.com/doubletake-go/doubletake/internal/machine"
 	"github.com/doubletake-go/doubletake/internal/search/cycles"
 	"github.com/doubletake-go/doubletake/internal/search/reduce"
 )
@@ -101,19 +102,36 @@ func (x *expander) waits(st state) bool {
 		slices.ContainsFunc(st[:len(x.memo.parts)], func(number uint32) bool { return pieces[number].waiting })
 }
 
-// waitingCycles gives found each component in which a property waits. A property
-// that has stopped waiting never starts again, so the first state is the only root.
-func (sw *sweep) waitingCycles(found func(w *walk, members []int32) bool) {
-	sw.walk(sw.root, (*expander).waits, found)
+// waitingCycles gives found each component in which a property waits, until it returns
+// false. The goal is that of the LeadsTo which waits, or else 0. Any other property
+// that has stopped waiting never starts again, so for those the first state is the
+// only root.
+func (sw *sweep) waitingCycles(found func(w *walk, members []int32, goal machine.Goals) bool) {
+	more := true
+	sw.walk(sw.root, (*expander).waits, func(w *walk, members []int32) bool {
+		more = found(w, members, 0)
+		return more
+	})
+	if more {
+		sw.progressCycles(found)
+	}
+}
+
+// fairState is a state on a fair cycle, and the goal that waitingCycles gave for it.
+type fairState struct {
+	*cycles.Vertex
+	goal machine.Goals
 }
 
 // fairStates returns, by fingerprint, the states that lie on a fair cycle in
 // which a property waits. The sweep must not have been reduced.
-func (sw *sweep) fairStates() map[uint64]*cycles.Vertex {
-	fair := map[uint64]*cycles.Vertex{}
-	sw.waitingCycles(func(w *walk, members []int32) bool {
+func (sw *sweep) fairStates() map[uint64]fairState {
+	fair := map[uint64]fairState{}
+	sw.waitingCycles(func(w *walk, members []int32, goal machine.Goals) bool {
 		for _, v := range cycles.Fair(w.component(members), sw.s.interrupted) {
-			fair[v.Hash] = v
+			if fair[v.Hash].Vertex == nil { // A replay too names the first property that breaks.
+				fair[v.Hash] = fairState{v, goal}
+			}
 		}
 		return true
 	})

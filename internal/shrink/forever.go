@@ -41,7 +41,7 @@ func (sh *shrinker) cycle(s schedule.Schedule) (schedule.Schedule, bool) {
 		return s, false
 	}
 	s.Steps = r.Steps
-	b := r.Judge().Cycle(r.Judgement.Met)
+	b := r.CycleBreach(s.Loop)
 	return s, b != nil && b.Property == sh.property
 }
 
@@ -58,7 +58,7 @@ func (sh *shrinker) takeTurns(prefix []schedule.Step, length int) []schedule.Ste
 			return nil
 		}
 		if r.Len == length {
-			if b := r.Judge().Endless(r.Judgement.Met, length); b != nil && b.Property == sh.property {
+			if b := r.EndlessBreach(); b != nil && b.Property == sh.property {
 				return r.Steps
 			}
 			return nil

@@ -101,7 +101,7 @@ func inEmptyPackage(t *testing.T) {
 	for _, variable := range []string{"TMPDIR", "TMP"} {
 		t.Setenv(variable, temp)
 	}
-	for _, name := range []string{"REPLAY", "SHRINK", "RUNS", "UPDATE"} {
+	for _, name := range []string{"REPLAY", "SHRINK", "RUNS", "UPDATE", "SHOW"} {
 		t.Setenv("DOUBLETAKE_"+name, "")
 	}
 }

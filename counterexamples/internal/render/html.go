@@ -1,6 +1,7 @@
 package render
 
 import (
+	"cmp"
 	_ "embed"
 	"html/template"
 	"strings"
@@ -34,7 +35,7 @@ func (c Failure) HTML() string {
 	sentence, more := c.headline()
 	var b strings.Builder
 	err := pageTemplate().Execute(&b, map[string]any{
-		"Property": safetext.Line(c.Property),
+		"Property": cmp.Or(safetext.Line(c.Property), "A passing run"),
 		"Headline": sentence,
 		"More":     strings.Join(more, "\n"),
 		"Test":     safetext.Line(c.Test),

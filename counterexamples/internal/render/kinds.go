@@ -75,6 +75,7 @@ var kinds = map[sched.EventKind]kind{
 	sched.EventRestart:   {says: "RESTARTS", mishap: true, below: whatWasLost},
 	sched.EventForget:    {says: "loses {message}", carries: true, flight: isCancelled},
 	sched.EventPartition: {says: "the network is PARTITIONED[: {detail}]", mishap: true},
+	sched.EventAwait:     {says: `from here on, "{detail}" WAITS`, mishap: true},
 	sched.EventHeal:      {says: "the partition heals"},
 	sched.EventKilled:    {says: "is KILLED", mishap: true, below: whatWasLost},
 	sched.EventPause:     {says: "is PAUSED", mishap: true, below: whatWasLost},

@@ -197,6 +197,8 @@ func (s story) loopNote() string { return "the loop, for ever: " + stepRange(s.l
 // further lines that the cause has.
 func (c Failure) headline() (sentence string, more []string) {
 	switch name := safetext.Line(c.Property); {
+	case name == "":
+		sentence = "This run breaks no property"
 	case name == "crash", name == "deadlock":
 		sentence = "The run has a " + name
 	case token.IsExported(name) && token.IsIdentifier(name):

@@ -1,0 +1,76 @@
+package machine
+
+import (
+	"github.com/doubletake-go/doubletake/internal/script"
+	"github.com/doubletake-go/doubletake/internal/value"
+)
+
+// actLog plays all that a closure does anywhere in a search to every closure that
+// replaces it anywhere. Closures are known by their hashes.
+type actLog struct {
+	m          *Machine
+	pending    []*script.Node // of the step under way
+	acts       map[uint64][]*script.Node
+	successors map[uint64][]*script.Behavior
+	known      map[uint64]bool // acts and replacements
+}
+
+// newActLog returns nil unless the machine needs one.
+func newActLog(m *Machine) *actLog {
+	if !m.Exhaustive || m.Learned.Captures != closuresAgree {
+		return nil
+	}
+	return &actLog{m: m, acts: map[uint64][]*script.Node{}, successors: map[uint64][]*script.Behavior{}, known: map[uint64]bool{}}
+}
+
+func (l *actLog) isNew(hash uint64) bool {
+	known := l.known[hash]
+	l.known[hash] = true
+	return !known
+}
+
+// flush is for the end of a step.
+func (l *actLog) flush() {
+	for _, act := range l.pending {
+		l.add(act)
+	}
+	l.pending = l.pending[:0]
+}
+
+func (l *actLog) add(act *script.Node) {
+	if by := act.Attempt.Behavior.Hash; l.isNew(act.Hash) {
+		l.acts[by] = append(l.acts[by], act)
+		for _, b := range l.successors[by] {
+			l.carry(act, b)
+		}
+	}
+}
+
+func (l *actLog) replace(old, b *script.Behavior) {
+	if l.isNew(value.Mix(^old.Hash, b.Hash)) {
+		l.successors[old.Hash] = append(l.successors[old.Hash], b)
+		for _, act := range l.acts[old.Hash] {
+			l.carry(act, b)
+		}
+	}
+}
+
+func (l *actLog) carry(act *script.Node, b *script.Behavior) {
+	if l.m.Guard.Err() != nil {
+		return
+	}
+	n := l.m.Runner.Rebaser(b).Node(act, act.Attempt.State)
+	// A world without acts does not lead from a child to the children of its past
+	// attempts. Those keep their old closures, which is harmless while all agree.
+	if !act.Agrees(n) {
+		l.m.learnCaptures(closuresDisagree)
+		return
+	}
+	if l.add(n); act.Did&script.DidSpawn != 0 {
+		for depth, child := range act.Plan().Children {
+			if child != nil {
+				l.replace(child, n.Plan().Children[depth])
+			}
+		}
+	}
+}

@@ -1,0 +1,80 @@
+package script
+
+// Rebaser moves what an actor has done onto another closure of its behaviour, from
+// another run of its spawner. It plays the same answers to the new closure.
+type Rebaser struct {
+	runner *Runner
+	onto   *Behavior
+	opaque map[*Node]State // by the old commit
+}
+
+// Rebaser returns a rebaser onto the behaviour.
+func (r *Runner) Rebaser(onto *Behavior) *Rebaser { return &Rebaser{runner: r, onto: onto} }
+
+// Node returns the new closure's node for n, in an attempt that begins in the given
+// state. It returns nil if the new closure does not perform the operations before n.
+func (rb *Rebaser) Node(n *Node, state State) (at *Node) {
+	state, ok := rb.State(state)
+	if !ok {
+		return nil
+	}
+	g := &echo{nodes: n.Path()}
+	for next := n.next; next != nil; next = next.next {
+		g.nodes = append(g.nodes, next)
+	}
+	if a := n.Attempt; a.Message == nil {
+		at = rb.runner.Init(rb.onto, g)
+	} else {
+		at = rb.runner.Begin(rb.onto, state, a.Sender, a.Message, g)
+	}
+	for _, old := range g.nodes[:n.Depth] {
+		if !old.Agrees(at) {
+			return nil
+		}
+		g.start++
+		at = rb.runner.Next(at, g.nodes[g.start].Given, g)
+	}
+	return at
+}
+
+// State returns an opaque state as the new closure builds it from the same history,
+// and false if that would have acted differently. Any other state stays as it is.
+func (rb *Rebaser) State(s State) (State, bool) {
+	if s.history == nil || s.history.Attempt.Behavior == rb.onto {
+		return s, true
+	}
+	if rebuilt, known := rb.opaque[s.history]; known {
+		return rebuilt, true
+	}
+	end := rb.Node(s.history, s.history.Attempt.State)
+	if end == nil || end.Op != Commit {
+		return s, false
+	}
+	if rb.opaque == nil {
+		rb.opaque = map[*Node]State{}
+	}
+	rb.opaque[s.history] = end.Result()
+	return end.Result(), true
+}
+
+// Agrees reports whether two closures of one behaviour are about to do the same.
+func (n *Node) Agrees(other *Node) bool {
+	return other != nil && alike(&n.Operation, &other.Operation, true)
+}
+
+// echo guesses the answers that another run was given.
+type echo struct {
+	nodes     []*Node
+	start, at int
+}
+
+func (e *echo) Rewind() { e.at = e.start }
+
+func (e *echo) Guess(o *Operation) (Answer, bool) {
+	if e.at+1 >= len(e.nodes) || e.nodes[e.at].Op != o.Op || e.nodes[e.at].Target != o.Target {
+		e.at = len(e.nodes)
+		return Answer{}, false
+	}
+	e.at++
+	return e.nodes[e.at].Given, true
+}
