@@ -178,3 +178,105 @@ func TestReductionDoesNotRunAheadIntoADiscardedWorld(t *testing.T) {
 		task(c, "doomed", func(c *actor.Context) { c.Yield(); c.Yield(); panic("at last") })
 	}}, "crash", discard)
 }
+
+// phased is an actor whose state is a phase, which grows at each "next". It ignores
+// any other message, except in the phase that is named like it.
+func phased(during func(*actor.Context)) actor.Behavior[string, string] {
+	return actor.Behavior[string, string]{Name: "phased", Intent: func(c *actor.Context, phase string, e actor.Envelope[string]) string {
+		switch {
+		case e.Message == "next":
+			during(c)
+			return phase + "+"
+		case e.Message == phase:
+			return "handled"
+		}
+		return phase
+	}}
+}
+
+func TestIgnoredMailCostsItsSum(t *testing.T) {
+	t.Parallel()
+	sys := sched.System{Delivery: sched.Unordered, Main: alone(sink(), "a", "b", "c", "d", "e", "f", "g", "h")}
+	if res := explore(t, sys, sched.Options{}); res.Verdict != sched.Proved || res.States != 1+9 || res.Finished != 1 {
+		t.Errorf("got %s in %d states, want a proof in 10", summary(res), res.States)
+	}
+}
+
+// The message "+" is ignored at first, and matters after "next". A run can end either
+// way, and each end must be found.
+func TestIgnoredMailThatMattersLater(t *testing.T) {
+	t.Parallel()
+	for name, during := range map[string]func(*actor.Context){
+		"after one step":  func(*actor.Context) {},
+		"after two steps": func(c *actor.Context) { c.Yield(); c.Yield() },
+		"after a choice":  func(c *actor.Context) { c.Yield(); c.Yield(); c.Choose(2) },
+	} {
+		for _, end := range []string{"+", "handled"} {
+			t.Run(name+"/"+end, func(t *testing.T) {
+				refuted(t, sched.System{Delivery: sched.Unordered, Main: alone(phased(during), "+", "next")}, "end", properties.AtEnd("end", func(w *sched.World) error {
+					if someState(end)(w) {
+						return fmt.Errorf("it ended as %q", end)
+					}
+					return nil
+				}))
+			})
+		}
+	}
+}
+
+func TestIgnoredMailDoesNotHoldUpWhatIsBehindIt(t *testing.T) {
+	t.Parallel()
+	fragile := handler("fragile", func(_ *actor.Context, message string) {
+		if message == "last" {
+			panic("it arrived")
+		}
+	})
+	refuted(t, sched.System{Delivery: sched.Ordered, Main: func(c *actor.Context) {
+		start(c, ticker(), "tick")
+		start(c, fragile, "first", "last")
+	}}, "crash")
+}
+
+// The cycle is fair only once the ignored message has been delivered.
+func TestIgnoredMailDoesNotHideALivelock(t *testing.T) {
+	t.Parallel()
+	res := explore(t, sched.System{Delivery: sched.Unordered, Main: func(c *actor.Context) {
+		start(c, sink(), "ignored")
+		start(c, ticker(), "tick")
+	}}, sched.Options{}, properties.Termination())
+	if res.Violation == nil || res.Violation.Property != "Termination" {
+		t.Errorf("got %s, want the livelock", summary(res))
+	}
+}
+
+func TestAFaultBudgetDoesNotTiePairsTogether(t *testing.T) {
+	t.Parallel()
+	for name, faults := range map[string]sched.Faults{"drop": {Drops: 1}, "restart": {Restarts: 1}, "two": {Drops: 1, Duplicates: 1}} {
+		t.Run(name, func(t *testing.T) {
+			sys := sched.System{Main: pairs(2), Delivery: sched.Unordered, Faults: faults}
+			whole, reduced := explore(t, sys, sched.Options{NoReduction: true}), explore(t, sys, sched.Options{})
+			if verdict(t, "Explore", reduced, sched.Proved); reduced.Finished != whole.Finished || 2*reduced.States > whole.States {
+				t.Errorf("%d states and %d ends, against %d and %d without reduction", reduced.States, reduced.Finished, whole.States, whole.Finished)
+			}
+		})
+	}
+}
+
+// The first actor's step is discarded unless it spends the one restart, which the second
+// needs in order to crash.
+func TestAStepThatNeedsAFaultDoesNotGoFirst(t *testing.T) {
+	t.Parallel()
+	needy := properties.Observer[none, string]{Name: "needy", On: func(none, actor.ID, string) (none, error) { return none{}, sched.Discard }}
+	refuted(t, sched.System{Delivery: sched.Ordered, Faults: sched.Faults{Restarts: 1}, Main: func(c *actor.Context) {
+		task(c, "first", func(c *actor.Context) { c.Emit("event") })
+		starts := actor.NewCell(c, "starts", 0)
+		second := sink()
+		second.Init = func(c *actor.Context) none {
+			if starts.Update(c, increment) > 1 {
+				panic("it was restarted")
+			}
+			return none{}
+		}
+		actor.Spawn(c, second)
+	}}, "crash", needy)
+}

@@ -164,6 +164,10 @@ type Traits struct {
 	Listens bool
 	// Final says that the part will never change or move again.
 	Final bool
+	// Contended says that one actor's step can still stop another's by what it spends.
+	// That is so of preemptions. It is not of faults: every step can go ahead without
+	// one, and those that fit in the budget fit in any order.
+	Contended bool
 	// Waiting says that the part is an Emits that has seen no event.
 	Waiting bool
 	// Queue is the length of the actor's longest queue, and Reads how many times
@@ -177,7 +181,7 @@ type Traits struct {
 func (m *Machine) Traits(c *Content) (t Traits) {
 	switch data := c.data.(type) {
 	case spending:
-		t.Final = data.faults == m.Faults && data.preemptions >= m.Preemptions
+		t.Contended = data.preemptions < m.Preemptions
 	case observerState:
 		t.Waiting = m.observers[c.Index].Kind == Emits && data.Value == m.zeros[c.Index]
 	case *actorData:

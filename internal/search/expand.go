@@ -19,6 +19,7 @@ type expander struct {
 	cut       []*node // moves that a bound cut
 	ended     bool
 	excessive bool
+	narrowed  bool // the moves of some process were left out
 	odd       bool // some enabled move has an oddity
 
 	chooser reduce.Chooser
@@ -86,7 +87,7 @@ func (x *expander) expand(st state) {
 	m := x.memo
 	pieces := *m.pieces.Load()
 	x.enabled, x.chosen, x.cut = x.enabled[:0], nil, x.cut[:0]
-	x.ended, x.odd = false, false
+	x.ended, x.odd, x.narrowed = false, false, false
 
 	hash, view, excessive := m.hashes(st)
 	x.excessive = excessive
@@ -105,8 +106,8 @@ func (x *expander) expand(st state) {
 
 	c, relation := &x.chooser, m.s.relation
 	c.Live, c.Enabled, c.Keys = 0, 0, 0
-	budgetLeft := x.reduce && m.budget >= 0 && !pieces[st[m.budget]].final
-	ended := true
+	contended := x.reduce && m.budget >= 0 && pieces[st[m.budget]].contended
+	ended, postponable := true, false
 	for _, mover := range m.movers {
 		p := &pieces[st[mover.slot]]
 		if p.final {
@@ -122,7 +123,7 @@ func (x *expander) expand(st state) {
 			if leaf == nil || leaf.slot >= 0 {
 				leaf = m.resolve(&p.moves[j], st, mover.slot, pieces)
 			}
-			if conflicts |= leaf.use.Conflicts; budgetLeft {
+			if conflicts |= leaf.use.Conflicts; contended {
 				conflicts |= leaf.use.BudgetConflicts
 			}
 			if leaf.ready == machine.Blocked {
@@ -135,7 +136,9 @@ func (x *expander) expand(st state) {
 			}
 			x.enabled = append(x.enabled, leaf)
 			x.odd = x.odd || !leaf.plain && leaf.oddity != nil
-			if c.Enabled |= bit; !leaf.fault && len(leaf.outcomes) > 0 {
+			if leaf.postponable {
+				postponable = true
+			} else if c.Enabled |= bit; leaf.key {
 				c.Keys |= bit
 			}
 		}
@@ -145,6 +148,9 @@ func (x *expander) expand(st state) {
 	x.ended, x.chosen = ended, x.enabled
 	if x.reduce && c.Enabled&(c.Enabled-1) != 0 {
 		x.narrow(st)
+	}
+	if x.reduce && postponable {
+		x.postpone()
 	}
 }
 
@@ -169,7 +175,7 @@ func (x *expander) narrow(st state) {
 			}
 		}
 	}
-	x.chosen = x.subset
+	x.chosen, x.narrowed = x.subset, true
 }
 
 // resolve returns the leaf of a move that depends on more than its own slot.
@@ -185,16 +191,13 @@ func (m *memo) resolve(mv *move, st state, own int32, pieces []piece) (leaf *nod
 	return leaf
 }
 
-// reduced reports whether expand left an enabled move out.
-func (x *expander) reduced() bool { return len(x.chosen) < len(x.enabled) }
-
 // deliver returns what a parcel makes of its slot in a state.
 func (m *memo) deliver(p *parcel, st state) *delivery {
 	if d := m.deliveries.get(p.id, st[p.slot]); d != nil {
 		return d
 	}
 	before := st[p.slot]
-	return m.learnDelivery(p, before, func() delivery { return m.deliveryOf(before, m.s.m.Deliver(m.cold[before], &p.Posting)) })
+	return m.learnDelivery(p, before, func() delivery { return m.deliveryOf(before, m.s.m.Deliver(&m.cold[before].Content, &p.Posting)) })
 }
 
 // hashAfter returns the fingerprint that an outcome of the state just expanded leads to.

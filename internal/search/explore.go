@@ -67,6 +67,7 @@ func Explore(ctx context.Context, m *machine.Machine, o Options) (Result, error)
 	if o.NoReduction || e.bounded {
 		e.phase = whole
 	}
+	e.postpones = e.phase != whole
 	for e.scout(); ; {
 		sw := e.sweep(o.Workers, e.newSweep)
 		next := e.after(sw)

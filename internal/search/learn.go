@@ -21,6 +21,7 @@ func (m *memo) learnMove(mv *move, st state, own int32) *node {
 	leaf := m.newLeaf(mv.Move, st, own)
 	if leaf.ready = m.world.Ready(mv.Move); leaf.ready == machine.Enabled {
 		m.enumerate(leaf, mv.Move, st)
+		m.noteIgnored(leaf, mv.Move, st, own)
 	}
 	m.adopt(leaf, m.footprint.Reads)
 	m.file(&mv.root, leaf, own, m.footprint.Reads, st)
@@ -63,6 +64,7 @@ func (m *memo) adopt(leaf *node, reads []machine.Access) {
 			leaf.parcel = p
 		}
 	}
+	leaf.key = !leaf.fault && slices.ContainsFunc(leaf.outcomes, func(out outcome) bool { return len(out.record.step.Strikes) == 0 })
 	leaf.use = m.s.relation.Learn(leaf.use)
 }
 

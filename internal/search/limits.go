@@ -24,7 +24,8 @@ func (m *memo) growth() string {
 	names := make([]string, len(m.parts))
 	var top, longest, reads int
 	var queue, reader string
-	for _, p := range m.cold {
+	for i := range m.cold {
+		p := &m.cold[i].Content
 		owner, place := m.s.m.Describe(p)
 		if owner == "" {
 			continue

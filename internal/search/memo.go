@@ -19,6 +19,8 @@ type state []uint32
 type shape struct {
 	actors, cells int
 	lenses        []machine.Lens
+	// noLookAhead says that an attempt cannot be trusted to reach its commit (postpone.go).
+	noLookAhead bool
 }
 
 // piece is the hot part of what is known about a machine.Content.
@@ -27,8 +29,15 @@ type piece struct {
 	moves      []move
 	life       machine.Life
 
-	listens, final, waiting bool
-	excessive               bool // past a limit
+	listens, final, contended, waiting bool
+	excessive                          bool // past a limit
+}
+
+// coldPiece is the rest of what is known about it, which only learning needs.
+type coldPiece struct {
+	machine.Content
+	ignored      []uint64 // see memo.ignored
+	askedIgnored bool
 }
 
 // move is the root of a decision tree over the other slots that it reads.
@@ -51,14 +60,19 @@ type node struct {
 	owner uint8
 	// plain says that there is one variant, which has at most one parcel. Its
 	// delta and parcel are then repeated here.
-	plain    bool
-	delta    uint64
-	parcel   *parcel
-	use      *reduce.Use
-	outcomes []outcome
+	plain bool
+	// key says that the move is no fault, and has a variant without one that leads to a state.
+	key bool
+	// postponable says that the move delivers a letter that can wait (postpone.go).
+	postponable bool
+	delta       uint64
+	parcel      *parcel
+	use         *reduce.Use
+	outcomes    []outcome
 
-	oddity *oddity
-	task   uint64
+	oddity  *oddity
+	task    uint64
+	revives letterSet
 	// byLife holds the edges of a branch that looks only at an actor's life. Those
 	// of the others are in memo.edges.
 	byLife *[machine.Dead + 1]atomic.Pointer[node]
@@ -113,7 +127,7 @@ type memo struct {
 	edges      pairTable[*node]
 	deliveries pairTable[delivery]
 
-	cold      []*machine.Content
+	cold      []coldPiece
 	numbers   map[[2]uint64]uint32
 	parcels   map[uint64]*parcel
 	handovers map[uint64]*handover
@@ -177,7 +191,7 @@ func (m *memo) latch(st state, met machine.Goals) {
 func (m *memo) load(st state) *machine.World {
 	m.world.Resize(m.actors, m.cells)
 	for _, number := range st[:len(m.parts)] {
-		m.world.Load(m.cold[number])
+		m.world.Load(&m.cold[number].Content)
 	}
 	m.world.Track(&m.footprint)
 	return m.world
@@ -190,15 +204,14 @@ func (m *memo) number(p machine.Content) uint32 {
 	if number, known := m.numbers[key]; known {
 		return number
 	}
-	kept := new(p)
-	traits := m.s.m.Traits(kept)
+	traits := m.s.m.Traits(&p)
 	hot := piece{
-		hash: hash, seen: p.Seen(m.lenses), life: traits.Life, listens: traits.Listens, final: traits.Final, waiting: traits.Waiting,
+		hash: hash, seen: p.Seen(m.lenses), life: traits.Life, listens: traits.Listens, final: traits.Final, contended: traits.Contended, waiting: traits.Waiting,
 		excessive: !m.s.bounded && (traits.Queue > maxQueue || traits.Reads > maxReads),
 	}
 	var moves []machine.Move
 	if p.Moves() {
-		m.world.Load(kept)
+		m.world.Load(&p)
 		moves = m.world.MovesOf(p.Part)
 	}
 	hot.moves = make([]move, len(moves))
@@ -213,7 +226,7 @@ func (m *memo) number(p machine.Content) uint32 {
 		m.pieces.Store(&pieces)
 	}
 	pieces[number] = hot
-	m.cold, m.numbers[key] = append(m.cold, kept), number
+	m.cold, m.numbers[key] = append(m.cold, coldPiece{Content: p}), number
 	return number
 }
 

@@ -20,6 +20,7 @@ type searcher struct {
 	m           *machine.Machine
 	monitor     *monitor
 	bounded     bool
+	postpones   bool // some sweep may postpone ignored mail
 	maxVariants int
 	memo        *memo
 
@@ -47,7 +48,8 @@ func (s *searcher) interrupted() bool {
 // outgrown reports whether some step or property went outside the memo's shape.
 func (s *searcher) outgrown() bool {
 	have := &s.memo.shape
-	return s.wanted.actors > have.actors || s.wanted.cells > have.cells || len(s.wanted.lenses) > len(have.lenses)
+	return s.wanted.actors > have.actors || s.wanted.cells > have.cells || len(s.wanted.lenses) > len(have.lenses) ||
+		s.wanted.noLookAhead != have.noLookAhead
 }
 
 // reshape starts a new memo. The machine keeps its scripts.
@@ -72,7 +74,7 @@ func (s *searcher) reshape() {
 	slices.SortFunc(lenses, func(a, b machine.Lens) int {
 		return cmp.Or(cmp.Compare(a.Part, b.Part), cmp.Compare(fmt.Sprint(a.Type), fmt.Sprint(b.Type)))
 	})
-	s.memo = newMemo(s, shape{roomy(s.wanted.actors), roomy(s.wanted.cells), lenses})
+	s.memo = newMemo(s, shape{roomy(s.wanted.actors), roomy(s.wanted.cells), lenses, s.wanted.noLookAhead})
 }
 
 // start returns the first state.

@@ -45,7 +45,7 @@ type sweep struct {
 type reach struct {
 	reduce    bool
 	maxStates int // unless 0, the sweep ends at the first level past it
-	pause     int // unless 0, the sweep ends at that depth if it has left any move out
+	pause     int // unless 0, the sweep ends at that depth if it has left any process out
 }
 
 type link struct {
@@ -57,12 +57,13 @@ type link struct {
 type tally struct {
 	transitions, finished, cut int
 	met                        machine.Goals
-	reduced                    bool
+	// reduced says that some move was left out, and narrowed that some process was.
+	reduced, narrowed bool
 	// rejoined says that some step led to an earlier level or its own. Without such
 	// a step there is no cycle.
 	rejoined bool
-	// suspects are the reduced states with such a step, laid end to end. Every cycle
-	// of reduced states has one.
+	// suspects are the narrowed states with such a step, laid end to end. Every cycle
+	// of narrowed states has one.
 	suspects []uint32
 	// limit is one that the model hit.
 	limit string
@@ -85,6 +86,7 @@ func (t *tally) found() *finding { return cmp.Or(t.atState, t.atStep) }
 func (t *tally) absorb(w *tally) {
 	t.transitions, t.finished, t.cut = t.transitions+w.transitions, t.finished+w.finished, t.cut+w.cut
 	t.met, t.reduced, t.rejoined = t.met|w.met, t.reduced || w.reduced, t.rejoined || w.rejoined
+	t.narrowed = t.narrowed || w.narrowed
 	t.suspects, t.limit = append(t.suspects, w.suspects...), max(t.limit, w.limit)
 	t.atState, t.atStep = cmp.Or(t.atState, w.atState), cmp.Or(t.atStep, w.atStep)
 	*w = tally{suspects: w.suspects[:0]}
@@ -116,18 +118,18 @@ func (sw *sweep) run(workers int) (sound bool) {
 		if s.interrupted() {
 			return true
 		}
-		if s.outgrown() || sw.reduced && s.relation.Outgrown() {
+		if s.outgrown() || sw.narrowed && s.relation.Outgrown() {
 			return false
 		}
 		if sw.reduce && s.relation.Outgrown() {
-			s.relation.Assume() // No move has been left out yet, so there is no need to start again.
+			s.relation.Assume() // No process has been left out yet, so there is no need to start again.
 		}
 		switch {
 		case len(frontier) == 0 || sw.found() != nil:
 			return true
 		case sw.limit != "" && sw.wants == nil: // A search for one breach need not be complete, so it goes on.
 			return true
-		case sw.reduced && sw.pause > 0 && sw.depth >= sw.pause:
+		case sw.narrowed && sw.pause > 0 && sw.depth >= sw.pause:
 			sw.paused = true
 			return true
 		case sw.bound < 0 && sw.depth == maxDepth:

@@ -78,10 +78,10 @@ func (sw *sweep) walk(roots []uint32, follow func(*expander, state) bool, found 
 	}
 }
 
-// looping returns the processes that move in a cycle of reduced states. Round such
+// looping returns the processes that move in a cycle of narrowed states. Round such
 // a cycle, the moves of the others may have been put off for ever.
 func (sw *sweep) looping() (looping reduce.Processes) {
-	sw.walk(sw.suspects, func(x *expander, _ state) bool { return x.reduced() }, func(w *walk, members []int32) bool {
+	sw.walk(sw.suspects, func(x *expander, _ state) bool { return x.narrowed }, func(w *walk, members []int32) bool {
 		for _, v := range members {
 			w.expand(w.states[v])
 			for _, leaf := range w.chosen {

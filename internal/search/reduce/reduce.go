@@ -29,8 +29,8 @@ type Chooser struct {
 	Conflicts [64]Processes
 	Live      Processes // can still do something
 	Enabled   Processes
-	// Keys have an enabled move that is no fault. A set needs one, or it would
-	// pass over worlds in which the run has ended.
+	// Keys have an enabled move that needs no fault. A set needs one, or it would
+	// pass over worlds in which the run has ended, or the others have spent the budget.
 	Keys Processes
 
 	// entangled is the result of Relation.entangled, which stays the same for as

@@ -22,7 +22,7 @@ func ProcessOf(mover machine.Part) uint8 {
 // Use is how one move, in all its variants, uses the world.
 type Use struct {
 	// Conflicts are the processes that may not be reordered with the move; those
-	// over the budgets matter only while something is left of them.
+	// over the budgets matter only while those are contended (machine.Traits).
 	Conflicts, BudgetConflicts Processes
 
 	Mover    machine.Part
