@@ -13,8 +13,8 @@ import (
 // their repositories: anything new needs a new version.
 const formatVersion = 2
 
-// version returns the oldest version that can hold the counterexample. The two
-// differ only in their seeds.
+// version returns the oldest version that can hold the counterexample. Only a
+// run with a seed of version 2 has goroutines in its trace.
 func (c Counterexample) version() int {
 	if s, err := schedule.Parse(c.Seed); err == nil {
 		return s.Version()
@@ -37,30 +37,31 @@ var (
 
 // eventRecord is an event as saved. It is a type apart so that sched.Event can grow.
 type eventRecord struct {
-	Step     int    `json:"step"`
-	Kind     string `json:"kind"`
-	Actor    int    `json:"actor,omitempty"`
-	Name     string `json:"name,omitempty"`
-	Peer     int    `json:"peer,omitempty"`
-	PeerName string `json:"peer_name,omitempty"`
-	Message  int    `json:"message,omitempty"`
-	Value    string `json:"value,omitempty"`
-	Detail   string `json:"detail,omitempty"`
-	Site     string `json:"site,omitempty"`
-	Diff     string `json:"diff,omitempty"`
+	Step      int    `json:"step"`
+	Kind      string `json:"kind"`
+	Actor     int    `json:"actor,omitempty"`
+	Name      string `json:"name,omitempty"`
+	Peer      int    `json:"peer,omitempty"`
+	PeerName  string `json:"peer_name,omitempty"`
+	Message   int    `json:"message,omitempty"`
+	Value     string `json:"value,omitempty"`
+	Detail    string `json:"detail,omitempty"`
+	Site      string `json:"site,omitempty"`
+	Diff      string `json:"diff,omitempty"`
+	Goroutine string `json:"goroutine,omitempty"` // since version 2
 }
 
 func recordOf(e sched.Event) eventRecord {
 	return eventRecord{
 		Step: e.Step, Kind: string(e.Kind), Actor: int(e.Actor), Name: e.Name, Peer: int(e.Peer), PeerName: e.PeerName,
-		Message: e.Message, Value: e.Value, Detail: e.Detail, Site: e.Site, Diff: e.Diff,
+		Message: e.Message, Value: e.Value, Detail: e.Detail, Site: e.Site, Diff: e.Diff, Goroutine: e.Goroutine,
 	}
 }
 
 func (r eventRecord) event() sched.Event {
 	return sched.Event{
 		Step: r.Step, Kind: sched.EventKind(r.Kind), Actor: actor.ID(r.Actor), Name: r.Name, Peer: actor.ID(r.Peer), PeerName: r.PeerName,
-		Message: r.Message, Value: r.Value, Detail: r.Detail, Site: r.Site, Diff: r.Diff,
+		Message: r.Message, Value: r.Value, Detail: r.Detail, Site: r.Site, Diff: r.Diff, Goroutine: r.Goroutine,
 	}
 }
 

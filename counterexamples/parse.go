@@ -139,7 +139,7 @@ func (t *traceReader) event(o object) error {
 		field{"actor", &r.Actor, false}, field{"name", &r.Name, false},
 		field{"peer", &r.Peer, false}, field{"peer_name", &r.PeerName, false},
 		field{"message", &r.Message, false}, field{"value", &r.Value, false},
-		field{"detail", &r.Detail, false}, field{"site", &r.Site, false}, field{"diff", &r.Diff, false})
+		field{"detail", &r.Detail, false}, field{"site", &r.Site, false}, field{"diff", &r.Diff, false}, field{"goroutine", &r.Goroutine, false})
 	if err != nil {
 		return err
 	}

@@ -7,7 +7,9 @@ import (
 	"fmt"
 	"math"
 	"runtime"
+	"slices"
 
+	"github.com/doubletake-go/doubletake/internal/detour"
 	"github.com/doubletake-go/doubletake/internal/guard"
 	"github.com/doubletake-go/doubletake/internal/machine"
 	"github.com/doubletake-go/doubletake/internal/replay"
@@ -37,8 +39,12 @@ func Sample(ctx context.Context, sys System, o Options, props ...Property) (Resu
 			return words
 		}
 	}
-	return withMachine(sys, props, script.Sampled, func(m *machine.Machine, res *Result) error {
-		found, err := sample.Sample(ctx, m, cmp.Or(o.Runs, defaultRuns), draw)
+	return withMachine(sys, props, script.Sampled, false, func(m *machine.Machine, res *Result) error {
+		sampler := sample.Sample
+		if m.Learned.Processes {
+			sampler = detour.Sample
+		}
+		found, err := sampler(ctx, m, cmp.Or(o.Runs, defaultRuns), draw)
 		*res = Result{
 			Verdict: Passed, Runs: found.Runs, Transitions: found.Steps, Finished: found.Finished, Cut: found.Cut,
 			Preempted: found.Preempted, Depth: found.Depth, Unchecked: found.Unchecked,
@@ -49,7 +55,7 @@ func Sample(ctx context.Context, sys System, o Options, props ...Property) (Resu
 		if err != nil {
 			return err
 		}
-		if found.Schedule == nil {
+		if found.Schedule == nil && !m.Learned.Processes {
 			res.audit(ctx, m)
 		}
 		if err := res.confirm(m, found.Breach, found.Schedule); err != nil {
@@ -70,7 +76,7 @@ func Explore(ctx context.Context, sys System, o Options, props ...Property) (Res
 	if o.Progress != nil {
 		options.Progress = func(p search.Progress) { o.Progress(Progress(p)) }
 	}
-	return withMachine(sys, props, script.Thorough, func(m *machine.Machine, res *Result) error {
+	return withMachine(sys, props, script.Thorough, false, func(m *machine.Machine, res *Result) error {
 		found, err := search.Explore(ctx, m, options)
 		if err != nil {
 			return err
@@ -114,7 +120,7 @@ func Replay(sys System, s Schedule, props ...Property) (Result, error) {
 		return Result{}, err
 	}
 	var misfit error
-	res, err := withMachine(sys, props, script.Direct, func(m *machine.Machine, res *Result) (err error) {
+	res, err := withMachine(sys, props, script.Direct, steps.Sparse != nil, func(m *machine.Machine, res *Result) (err error) {
 		if *res, err = play(m, steps); errors.Is(err, replay.ErrMisfit) {
 			misfit, err = err, nil // The trace so far is still of use.
 		}
@@ -135,7 +141,14 @@ func Shrink(sys System, s Schedule, props ...Property) (Result, error) {
 	if err != nil {
 		return Result{}, err
 	}
-	return withMachine(sys, props, script.Sampled, func(m *machine.Machine, res *Result) error {
+	return withMachine(sys, props, script.Sampled, steps.Sparse != nil, func(m *machine.Machine, res *Result) error {
+		if m.Learned.Processes {
+			small, breach, err := detour.Shrink(context.Background(), m, steps)
+			if res.Verdict, res.Runs = Passed, 1; err != nil {
+				return err
+			}
+			return res.confirm(m, breach, &small)
+		}
 		r := m.NewRun()
 		played, err := replay.Exact(m, r, steps)
 		if *res = summarize(r); err != nil || r.Judgement.Breach == nil {
@@ -154,17 +167,20 @@ func (s Schedule) parse() (schedule.Schedule, error) {
 
 // withMachine runs a check, and runs it again if it learns something of the system
 // that it should have known from the start.
-func withMachine(sys System, props []Property, mode script.Mode, check func(*machine.Machine, *Result) error) (Result, error) {
+func withMachine(sys System, props []Property, mode script.Mode, processes bool, check func(*machine.Machine, *Result) error) (Result, error) {
 	watch, props := takeWatch(props)
 	model := sys.model(props)
 	model.Exhaustive = mode == script.Thorough
+	model.Learned.Processes = processes || slices.ContainsFunc(model.Rules, func(r machine.Rule) bool { return r.Kind == machine.Goroutines })
 	for {
 		res, err := guarded(watch, model, mode, check)
-		again, ok := errors.AsType[machine.Again](err)
-		if !ok {
+		if again, ok := errors.AsType[machine.Again](err); ok {
+			model.Learned = again.Learned
+		} else if errors.Is(err, script.ErrProcess) {
+			model.Learned.Processes = true
+		} else {
 			return res, err
 		}
-		model.Learned = again.Learned
 	}
 }
 
@@ -211,9 +227,7 @@ func summarize(r *machine.Run) Result {
 
 // play replays a schedule with a trace.
 func play(m *machine.Machine, s schedule.Schedule) (Result, error) {
-	r := m.NewRun()
-	r.StartTrace()
-	played, err := replay.Exact(m, r, s)
+	r, played, err := traced(m, s)
 	if err != nil {
 		return Result{Trace: events(r.Trace())}, err
 	}
@@ -222,6 +236,16 @@ func play(m *machine.Machine, s schedule.Schedule) (Result, error) {
 		res.violate(r.Judgement.Breach, publish(played), res.Trace)
 	}
 	return res, nil
+}
+
+func traced(m *machine.Machine, s schedule.Schedule) (*machine.Run, schedule.Schedule, error) {
+	if m.Learned.Processes {
+		return detour.Replay(m, s)
+	}
+	r := m.NewRun()
+	r.StartTrace()
+	played, err := replay.Exact(m, r, s)
+	return r, played, err
 }
 
 func (r *Result) shrink(ctx context.Context, m *machine.Machine, b *machine.Breach, s schedule.Schedule, shortest bool) error {
@@ -257,6 +281,10 @@ func (r *Result) confirm(m *machine.Machine, b *machine.Breach, s *schedule.Sche
 	again, err := play(fresh, *s)
 	if err != nil && !errors.Is(err, replay.ErrMisfit) {
 		return err
+	}
+	if b.Property == detour.RaceProperty && err == nil { // The race detector reports each race only once.
+		r.violate(b, publish(*s), again.Trace)
+		return nil
 	}
 	if again.Violation == nil || again.Violation.Property != b.Property {
 		return b.Unrepeatable()

@@ -27,6 +27,9 @@ type Event struct {
 	Site string
 	// Diff shows a change of state: lines that start with "-" or "+".
 	Diff string
+	// Goroutine says which of a process's goroutines acted: its number, its function
+	// and the line that started it.
+	Goroutine string
 }
 
 // EventKind says what an [Event] is. Later versions may add kinds.
@@ -100,3 +103,15 @@ const (
 // EventAwait marks the step from which the LeadsTo named Detail waited, in a run that
 // breaks it. It has no Actor.
 const EventAwait EventKind = "await"
+
+// Goroutines. Value is an operation, such as "Lock #1", where the number tells the
+// run's locks and channels apart.
+const (
+	EventGo      EventKind = "go"      // The goroutine Value began, started by Goroutine or by a timer.
+	EventSync    EventKind = "sync"    // Goroutine performed Value.
+	EventBlock   EventKind = "block"   // Goroutine blocked in Value.
+	EventSwitch  EventKind = "switch"  // Goroutine was preempted just before Value.
+	EventExit    EventKind = "exit"    // Goroutine ended.
+	EventReceive EventKind = "receive" // Goroutine took Message, sent by Peer, from the inbox.
+	EventLog     EventKind = "log"     // Goroutine logged the text Value.
+)

@@ -89,7 +89,7 @@ func events(trace []machine.Event) []Event {
 	for i, e := range trace {
 		events[i] = Event{
 			Step: e.Step, Kind: EventKind(e.Kind), Actor: e.Actor, Name: e.Name, Peer: e.Peer, PeerName: e.PeerName,
-			Message: e.Message, Value: e.Value, Detail: e.Detail, Site: e.Site, Diff: e.Diff,
+			Message: e.Message, Value: e.Value, Detail: e.Detail, Site: e.Site, Diff: e.Diff, Goroutine: e.Goroutine,
 		}
 	}
 	return events

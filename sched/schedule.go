@@ -11,7 +11,7 @@ type Schedule struct {
 }
 
 func publish(s schedule.Schedule) Schedule {
-	return Schedule{s.String(), len(s.Steps), s.Loop, s.Ending}
+	return Schedule{s.String(), s.Len(), s.Loop, s.Ending}
 }
 
 // ParseSchedule reads a seed. It ignores space and quotes around it, and refuses

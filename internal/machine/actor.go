@@ -46,6 +46,7 @@ type actorData struct {
 type thread struct {
 	at        *script.Node
 	plan      *script.Plan // once the attempt has spawned
+	goroutine *goroutine   // whose operation it performs, in a process
 	envelope  letter       // zero in an Init
 	lastTimer int32        // the last timer number given to this attempt
 	announced bool         // the trace has said that it began

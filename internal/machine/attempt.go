@@ -9,6 +9,10 @@ import (
 
 // beginNext starts an attempt on each envelope that the actor is free to handle.
 func (w *World) beginNext(a *actorData) {
+	if a.behavior.Program != nil {
+		w.handOut(a)
+		return
+	}
 	for len(a.inbox) > 0 && !a.starting && (len(a.threads) == 0 || a.behavior.Concurrent) {
 		a.threads = append(a.threads, thread{})
 		t := &a.threads[len(a.threads)-1]
@@ -29,6 +33,10 @@ func (w *World) begin(a *actorData, t *thread) {
 
 // beginInit starts Init. One with no operations ends at once, if instant.
 func (w *World) beginInit(a *actorData, instant bool) {
+	if a.behavior.Program != nil {
+		w.startProcess(a)
+		return
+	}
 	a.starting, a.state, a.threads = true, script.State{}, append(a.threads[:0], thread{})
 	t := &a.threads[0]
 	if w.reach(a, t, w.m.Runner.Init(a.behavior, w.foresee(a, t))); instant && t.at.Op.Returns() {
@@ -48,7 +56,11 @@ func (w *World) end(a *actorData, index int) {
 		w.Err = n.Note.Err
 		return
 	case script.Crash:
-		w.crash(a.id(), n.Note.Text, n)
+		w.crash(a.id(), n.Note.Text, func() (site, stack string) { return n.Note.Stack.Top(), n.Note.Stack.String() })
+		return
+	}
+	if t.goroutine != nil {
+		w.endOperation(a, index)
 		return
 	}
 	state := n.Result()

@@ -91,6 +91,11 @@ func (w *World) answerOrHold(a *actorData, copies []letter) {
 // world refers to. An old reply then never fits a new call, and yet a system that
 // calls for ever has finitely many states.
 func (w *World) freeCall(owner int) int {
+	if w.procs != nil { // A goroutine can keep a number where it cannot be seen.
+		a := w.edit(owner)
+		a.callFloor++
+		return a.callFloor
+	}
 	taken := w.taken[:0]
 	take := func(h value.Handle) {
 		if max(h.Owner, mainID) == owner {

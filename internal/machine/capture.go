@@ -49,6 +49,9 @@ func (m *Machine) learnCaptures(c Captures) {
 
 // beginProbation is for a child that the turn is spawning.
 func (t *turn) beginProbation(child *actorData) {
+	if t.actor.isProcess() || child.isProcess() {
+		return // A process runs once, so nothing that it captures or shares is a guess.
+	}
 	if w := t.w; w.footprint == nil || w.m.Learned.Captures == closuresDisagree {
 		child.probation = probation{open: true, spawner: int32(t.id), depth: t.node.Depth, acts: child.probation.acts[:0]}
 		w.rehash(&child.probation)
@@ -116,7 +119,9 @@ func (w *World) rebindChildren(old, plan *script.Plan, depth int32, final bool) 
 		if b == nil || w.Err != nil {
 			continue
 		}
-		if was := w.find(b.Subject.Actor).behavior; was != nil && was.Hash == old.Children[i].Hash && was.Hash != b.Hash {
+		if b.Program != nil {
+			w.keepProcess(b, plan.Children[depth:])
+		} else if was := w.find(b.Subject.Actor).behavior; was != nil && was.Hash == old.Children[i].Hash && was.Hash != b.Hash {
 			w.rebind(w.edit(b.Subject.Actor), b, final)
 		}
 	}

@@ -9,6 +9,7 @@ import (
 
 	"github.com/doubletake-go/doubletake/internal/schedule"
 	"github.com/doubletake-go/doubletake/internal/script"
+	"github.com/doubletake-go/doubletake/internal/value"
 )
 
 // Clock mirrors sched.Clock.
@@ -50,14 +51,32 @@ func (c *Clock) rounded() *Clock {
 	if c == nil {
 		return nil
 	}
-	return &Clock{c.Tick, c.round(c.Latency), c.round(c.Skew), c.round(c.Pause), c.round(c.Until)}
+	return &Clock{c.Tick, c.Round(c.Latency), c.Round(c.Skew), c.Round(c.Pause), c.Round(c.Until)}
 }
 
-func (c *Clock) round(d time.Duration) time.Duration {
+// Round returns d rounded up to a whole number of ticks.
+func (c *Clock) Round(d time.Duration) time.Duration {
 	if d = min(d, longest); c.Tick > 0 && d%c.Tick != 0 {
 		d += c.Tick - d%c.Tick
 	}
 	return d
+}
+
+// NoisyLatency returns the latency that a run's noise gives to one message, in a system
+// with processes. Bugs lie at the ends of the range, so those are likeliest. Saved seeds
+// depend on it.
+func (c *Clock) NoisyLatency(noise, message uint64) time.Duration {
+	if noise == 0 {
+		return 0
+	}
+	switch random := value.Mix(noise, message); random % 4 {
+	case 0:
+		return 0
+	case 1:
+		return c.Latency
+	default:
+		return c.Round(c.Latency / 100 * time.Duration(random>>8%101))
+	}
 }
 
 // span returns how long a duration lasts in this model: without a clock, no time.
@@ -65,7 +84,7 @@ func (m *Machine) span(d time.Duration) time.Duration {
 	if m.Clock == nil {
 		return 0
 	}
-	d = m.Clock.round(d)
+	d = m.Clock.Round(d)
 	if m.Clock.Tick == 0 {
 		learned := m.Learned
 		for rest := d; rest != 0; {
@@ -84,7 +103,9 @@ func (m *Machine) latency() time.Duration {
 }
 
 // keepsTime reports whether the time itself can matter to what happens next.
-func (m *Machine) keepsTime() bool { return m.Learned.ReadsNow || m.Clock.Until > 0 }
+func (m *Machine) keepsTime() bool {
+	return m.Learned.ReadsNow || m.Learned.Processes || m.Clock.Until > 0
+}
 
 // Now returns how much time has passed in the run.
 func (w *World) Now() time.Duration { return w.peekClock().now }
@@ -106,7 +127,7 @@ func init() {
 	moveKinds[schedule.Wait] = moveKind{
 		ready: func(w *World, mv Move) Readiness {
 			o := w.Outlook()
-			if o.Ready == Enabled && (mv.Span > o.Most || mv.Span != w.m.Clock.round(mv.Span)) {
+			if o.Ready == Enabled && (mv.Span > o.Most || mv.Span != w.m.Clock.Round(mv.Span)) {
 				return Blocked
 			}
 			return o.Ready
@@ -211,7 +232,7 @@ func (w *World) Outlook() (o Outlook) {
 			}
 		}
 	}
-	if o.Most == math.MaxInt64 {
+	if w.procs != nil && !w.processOutlook(&o) || o.Most == math.MaxInt64 {
 		return Outlook{}
 	}
 	if o.Ready = Enabled; w.m.keepsTime() {
@@ -231,6 +252,10 @@ func (w *World) Slack(mv Move) time.Duration {
 		return a.outbox[0].left
 	case schedule.Resume:
 		return a.pauseLeft
+	case schedule.Go:
+		if g := w.procs.goroutine(mv); g.resting {
+			return g.rest
+		}
 	}
 	return 0
 }
@@ -273,6 +298,9 @@ func wait(w *World, mv Move) {
 	}
 	c := w.editClock()
 	c.now, c.instants, w.Elapsed = c.now+span, 0, span
+	if w.procs != nil {
+		w.procs.advance(c.now, span)
+	}
 	if w.tracer != nil {
 		w.tracer.add(Event{Kind: "wait", Detail: span.String()})
 	}

@@ -56,7 +56,9 @@ func (c *coverage) role(b *script.Behavior) *role {
 }
 
 func (c *coverage) sawSpawn(b *script.Behavior) {
-	c.role(b)
+	if c.role(b); b.Program != nil {
+		c.sawAttempt(b) // A process is at work without any mail.
+	}
 	c.sawType(ActorPart, b.State)
 }
 

@@ -92,17 +92,18 @@ func readyToThrow(w *World, a *actorData, t *thread) Readiness {
 
 const crashed = "crashed: "
 
-// crash ends an actor. The node is its panic, if it panicked.
-func (w *World) crash(id int, reason string, panicked *script.Node) {
+// crash ends an actor. If it panicked, the function says where.
+func (w *World) crash(id int, reason string, panicked func() (site, stack string)) {
 	e, where := Event{Kind: "crash", Actor: publicID(id), Value: reason}, ""
 	if w.m.watches(NoCrash) || !w.m.AllowCrashes && !w.read(id).behavior.MayCrash {
 		if panicked != nil {
-			where = " at " + panicked.Note.Stack.Top()
+			site, _ := panicked()
+			where = " at " + site
 		}
 		w.violateCrash(fmt.Errorf("%s crashed%s: %s", w.Name(id), where, reason))
 	}
 	if panicked != nil && w.tracer != nil {
-		e.Site, e.Detail = panicked.Note.Stack.Top(), panicked.Note.Stack.String()
+		e.Site, e.Detail = panicked()
 	}
 	w.tracer.add(e)
 	w.die(id, crashed+reason)
@@ -120,6 +121,9 @@ func (w *World) violateCrash(err error) {
 // die ends an actor. What it has sent lives on.
 func (w *World) die(id int, reason string) {
 	a := w.edit(id)
+	if a.isProcess() {
+		w.endProcess(id)
+	}
 	watchers, dead := a.watchers, a.emptied()
 	dead.life, dead.behavior, dead.outbox = Dead, a.behavior, a.outbox
 	dead.last, dead.probation = w.lastState(a), a.probation

@@ -31,7 +31,9 @@ func init() {
 		play: func(w *World, mv Move) { w.run(w.edit(mv.Actor), mv.Index, mv.Kind) },
 	}
 	moveKinds[schedule.Redeliver] = moveKind{
-		strikes: func(_ *Machine, a *actorData, _ *thread) bool { return !a.starting && !a.behavior.Reliable },
+		strikes: func(_ *Machine, a *actorData, _ *thread) bool {
+			return !a.starting && !a.behavior.Reliable && !a.isProcess()
+		},
 		midStep: true, ready: always, play: redeliver,
 	}
 	moveKinds[schedule.Restart] = moveKind{strikes: unreliable, midStep: true, ready: always, play: restart}
@@ -121,6 +123,10 @@ func redeliver(w *World, mv Move) {
 
 func restart(w *World, mv Move) {
 	a := w.edit(mv.Actor)
+	if a.isProcess() {
+		w.endProcess(mv.Actor)
+		a.threads = a.threads[:0]
+	}
 	var inbox []letter // with the envelopes in hand put back
 	for i := 0; i < len(a.threads) && !a.starting; i++ {
 		if t := &a.threads[i]; a.behavior.DurableInbox {

@@ -83,14 +83,15 @@ func (judge Judge) End(met Goals) (j Judgement, finished bool) {
 		}
 		finished = finished && len(a.threads) == 0
 	}
-	if !finished {
-		for _, r := range w.m.rules {
-			if r.Kind == NoDeadlock || r.Kind == Termination {
-				return Judgement{Breach: r.breach(judge.deadlock())}, false
-			}
+	if w.procs != nil {
+		if b := judge.leftBehind(); b != nil {
+			return Judgement{Breach: b}, false
 		}
-		if !w.m.AllowDeadlock {
-			return Judgement{Breach: &Breach{Property: "deadlock", Err: judge.deadlock()}}, false
+		finished = finished && len(judge.stuckGoroutines()) == 0
+	}
+	if !finished {
+		if b := judge.deadlocked(judge.deadlock()); b != nil {
+			return Judgement{Breach: b}, false
 		}
 	}
 	view := &View{w: w}
@@ -156,7 +157,7 @@ func (judge Judge) endless(met Goals, steps int) *Breach {
 		if r.Kind == LeadsTo && met&r.goal != 0 {
 			return r.starved(fmt.Sprintf("the run reached the step limit of %d (this is evidence, not proof)", steps))
 		}
-		if r.Kind != Termination && (r.Kind != Eventually || met&r.goal != 0) {
+		if r.Kind != Termination && r.Kind != Goroutines && (r.Kind != Eventually || met&r.goal != 0) {
 			continue
 		}
 		text := fmt.Sprintf("the run was still going at the step limit, after %d steps", steps)
@@ -184,7 +185,6 @@ func (judge Judge) longestQueue() (what string, size int) {
 
 func (judge Judge) deadlock() error {
 	w := judge.w
-	const most = 6
 	var stuck []string
 	for id, a := range w.peekActors() {
 		if len(a.threads) == 0 {
@@ -197,8 +197,30 @@ func (judge Judge) deadlock() error {
 		}
 		stuck = append(stuck, w.Name(id)+" "+doing)
 	}
-	if len(stuck) > most {
+	if w.procs != nil {
+		for _, g := range judge.stuckGoroutines() {
+			stuck = append(stuck, judge.describeWait(g))
+		}
+	}
+	return fmt.Errorf("the run ended in a deadlock: %s", listStuck(stuck))
+}
+
+func listStuck(stuck []string) string {
+	if most := 6; len(stuck) > most {
 		stuck = append(stuck[:most], fmt.Sprintf("and %d more are stuck", len(stuck)-most))
 	}
-	return fmt.Errorf("the run ended in a deadlock: %s", strings.Join(stuck, "; "))
+	return strings.Join(stuck, "; ")
+}
+
+// deadlocked returns what a deadlock breaks, or nil if it is allowed.
+func (judge Judge) deadlocked(err error) *Breach {
+	for _, r := range judge.w.m.rules {
+		if r.Kind == NoDeadlock || r.Kind == Termination {
+			return r.breach(err)
+		}
+	}
+	if judge.w.m.AllowDeadlock {
+		return nil
+	}
+	return &Breach{Property: "deadlock", Err: err}
 }

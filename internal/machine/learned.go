@@ -16,6 +16,8 @@ type Learned struct {
 	// ReadsLast says that a property reads the states in which actors died.
 	ReadsLast bool
 	Captures  Captures
+	// Processes says that the system has one.
+	Processes bool
 }
 
 // Again ends a check that rested on something which has turned out untrue. The

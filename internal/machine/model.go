@@ -84,10 +84,15 @@ func (m *Model) validate() error {
 			return fmt.Errorf("the bound Bounds.%s is negative (%d); use 0 for no bound, or sched.None to allow none", []string{"Preemptions", "Steps", "Mail"}[i], bound)
 		}
 	}
-	if err := m.Clock.validate(&m.Faults); err != nil || !m.Exhaustive {
+	switch err := m.Clock.validate(&m.Faults); {
+	case err != nil:
 		return err
+	case m.Learned.Processes:
+		return m.validateProcesses()
+	case m.Exhaustive:
+		return m.searchable()
 	}
-	return m.searchable()
+	return nil
 }
 
 // Machine is a model made ready to run. It is not safe for concurrent use.
@@ -104,6 +109,7 @@ type Machine struct {
 	// Indexed by operation: where a step ends, and where an arrival can strike.
 	stops, interruptibleAt [script.Ops]bool
 	faulty                 bool
+	points                 map[uintptr]Point
 	keepsOrder             bool // the order of one sender's mail in flight matters
 }
 
@@ -112,12 +118,15 @@ func New(g *guard.Guard, model Model, mode script.Mode) (*Machine, error) {
 	if err := model.validate(); err != nil {
 		return nil, err
 	}
-	model.Clock = model.Clock.rounded()
+	if model.Clock = model.Clock.rounded(); model.Learned.Processes {
+		mode = script.Direct // Each run has objects of its own, so no script fits another.
+	}
 	m := &Machine{Model: model, Guard: g, Runner: script.NewRunner(g, mode), faulty: model.Faults != Budget{}}
 	m.replays = mode == script.Direct
 	if err := m.rulebook.read(model.Rules, model.Clock != nil); err != nil {
 		return nil, err
 	}
+	m.Runner.Processes, m.points = m.Learned.Processes, map[uintptr]Point{}
 	m.keepsOrder = m.Delivery == ordered || m.watches(FIFO)
 	for op := range operations {
 		switch rule := operations[op].stop; rule {
@@ -139,7 +148,10 @@ func (m *Machine) Forget() {
 }
 
 func (m *Machine) start() {
-	m.main = script.Main(func(c *seam.Context) { m.Main((*actor.Context)(c)) })
+	main := func(c *seam.Context) { m.Main((*actor.Context)(c)) }
+	if m.main = script.Main(main); m.Learned.Processes {
+		m.main = script.MainProcess(main)
+	}
 	m.log = newActLog(m)
 	m.startObservers()
 }

@@ -57,7 +57,7 @@ func always(*World, Move) Readiness { return Enabled }
 
 // Ready says whether a listed move can be made now.
 func (w *World) Ready(mv Move) Readiness {
-	if mv.Kind.IsFault() && !w.affords(mv.Kind) {
+	if mv.Kind.IsFault() && !w.affords(mv.Kind.Account()) {
 		return Blocked
 	}
 	return moveKinds[mv.Kind].ready(w, mv)
@@ -194,6 +194,9 @@ func (w *World) AllMoves(moves []Move) []Move {
 	}
 	if mv, _ := w.NetworkMove(); mv.Kind == schedule.Heal {
 		moves = append(moves, mv)
+	}
+	if w.procs != nil {
+		moves = w.ProcessMoves(moves)
 	}
 	if w.m.Clock != nil {
 		moves = append(moves, Move{Kind: schedule.Wait})

@@ -10,9 +10,9 @@ import (
 
 func init() {
 	moveKinds[schedule.Partition] = moveKind{
-		ready: func(w *World, _ Move) Readiness { return enabledIf(len(w.living()) > 1) },
+		ready: func(w *World, _ Move) Readiness { return enabledIf(len(w.Living()) > 1) },
 		play: func(w *World, _ Move) {
-			living := w.living()
+			living := w.Living()
 			apart := partition(w.decider.Split(living))
 			if w.setPartition(apart); w.tracer == nil {
 				return
@@ -49,7 +49,8 @@ func (t *turn) offerPartition() {
 	}
 }
 
-func (w *World) living() (ids []int) {
+// Living lists the actors that are alive, Main aside.
+func (w *World) Living() (ids []int) {
 	for id, last := 1, w.readCensus().actors; id <= last; id++ {
 		if w.life(id) == Alive {
 			ids = append(ids, id)

@@ -83,7 +83,13 @@ func (l *letter) genus() uint64 {
 func (w *World) Resolve(s *schedule.Step, loosely bool) (mv Move, ok bool) {
 	mv = Move{Kind: s.Kind, Actor: s.Actor}
 	switch a := w.peek(s.Actor); s.Kind.Subject() {
+	case schedule.InAProcess:
+		mv.Index = s.Index
+		return mv, w.procs != nil
 	case schedule.TheSystem:
+		if s.Kind == schedule.Alarm {
+			return mv, w.procs != nil
+		}
 		if s.Kind == schedule.Wait {
 			if mv.Span = s.Span; loosely && w.m.Clock != nil {
 				mv.Span = min(mv.Span, w.Outlook().Most)

@@ -26,6 +26,7 @@ const (
 	NoCrash
 	NoDeadlock
 	Termination
+	Goroutines // Time stops when Main returns, and no goroutine may be left.
 
 	Always     // Check, of every world
 	AtEnd      // Check, of a finished world
@@ -187,6 +188,9 @@ func (b *rulebook) Observers() int { return len(b.observers) }
 
 // JudgesWorlds reports whether any property looks at the worlds along a run.
 func (b *rulebook) JudgesWorlds() bool { return b.judgesWorlds }
+
+// ChecksGoroutines reports whether the check is that of CheckGoroutines.
+func (b *rulebook) ChecksGoroutines() bool { return b.watches(Goroutines) }
 
 // Terminates reports whether Termination is checked.
 func (b *rulebook) Terminates() bool { return b.watches(Termination) }

@@ -42,7 +42,9 @@ func spawn(t *turn) bool {
 	}
 	w.m.coverage.sawSpawn(b)
 	t.beginProbation(child)
-	w.beginInit(child, !b.Unmasked)
+	if !t.holdBack(child) {
+		w.beginInit(child, !b.Unmasked)
+	}
 	t.actor.retireCapturable(t.thread())
 	t.thread().calls(w.retireCall)
 	return true

@@ -51,14 +51,14 @@ func (w *World) beginStep(d Decider) {
 	w.Outcome, w.decider = Outcome{}, d
 	w.Stirred, w.Cancelled = w.Stirred[:0], w.Cancelled[:0]
 	if w.tracer != nil {
-		w.tracer.step++
+		w.tracer.step, w.tracer.running = w.tracer.step+1, nil
 	}
 }
 
 // play makes a move, as a step of its own or as a strike inside one.
 func (w *World) play(mv Move) {
 	if mv.Kind.IsFault() {
-		w.editSpent().faults[mv.Kind]++
+		w.editSpent().faults[mv.Kind.Account()]++
 	}
 	moveKinds[mv.Kind].play(w, mv)
 }
@@ -85,6 +85,7 @@ func (w *World) run(a *actorData, index int, cause schedule.Kind) {
 	t.w, t.actor, t.id, t.index, t.dropped = w, a, a.id(), index, cause == schedule.Drop
 	if w.tracer != nil {
 		w.tracer.handle(t.thread())
+		w.tracer.enter(t.thread().goroutine)
 	}
 	networked := false // The step has sent or spawned.
 	for t.done = 0; w.Err == nil; t.done, t.dropped = t.done+1, false {

@@ -19,6 +19,7 @@ type Event struct {
 	Name, PeerName            string
 	Message                   int
 	Value, Detail, Site, Diff string
+	Goroutine                 string
 }
 
 // tracer collects the events of a run, and may change nothing else. A nil tracer
@@ -28,6 +29,10 @@ type tracer struct {
 	events  []Event
 	step    int
 	serials int32
+	// running is the goroutine whose step this is, and pending the operation that it
+	// is about to attempt.
+	running *goroutine
+	pending Event
 	emitted []fold // the steps of the observers that can Explain
 	// texts spares a long run from rendering the same things again and again.
 	texts map[fmt.Stringer]string
@@ -79,6 +84,9 @@ func (t *tracer) add(e Event) {
 	e.Step = max(1, t.step)
 	if e.Actor != actor.Nobody {
 		e.Name = t.w.Name(int(e.Actor))
+	}
+	if g := t.running; g != nil && e.Goroutine == "" && e.Actor == publicID(g.Host) {
+		e.Goroutine = g.label()
 	}
 	if e.Peer != actor.Nobody && e.PeerName == "" {
 		e.PeerName = t.w.Name(int(e.Peer))
@@ -164,7 +172,7 @@ func (t *tracer) abandon(kind string, a *actorData, th *thread, peer int, perfor
 func (t *tracer) halt(kind string, a *actorData) {
 	if t != nil {
 		e := Event{Kind: kind, Actor: publicID(a.id())}
-		if len(a.threads) > 0 {
+		if len(a.threads) > 0 && !a.isProcess() {
 			e.Site, e.Detail, _ = t.interruption(a, &a.threads[0], false)
 		}
 		t.add(e)

@@ -30,7 +30,7 @@ func (b *rulebook) Witnesses() (witnesses []Witness) {
 // beginWitnessing makes the run keep its steps if a rule may want them.
 func (r *Run) beginWitnessing() {
 	r.witnessing, r.exhibit = false, nil
-	if r.Blind {
+	if r.Blind || r.procs != nil {
 		return
 	}
 	r.witnessing = r.m.unwitnessed != 0

@@ -32,6 +32,11 @@ type Outcome struct {
 	Preempted bool
 	// Elapsed is how much time the step let pass.
 	Elapsed time.Duration
+	// A goroutine's step reached so many scheduling Points, and GaveWay if it could have
+	// gone on. Imprint covers the values that a process handed to the machine.
+	Points  int
+	GaveWay bool
+	Imprint uint64
 }
 
 // World is the whole state of a system between two steps.
@@ -43,9 +48,11 @@ type World struct {
 	// Workload counts what Main has sent and spawned: the size of the model.
 	Workload int
 
-	m       *Machine
-	decider Decider
-	tracer  *tracer // nil unless a trace is kept
+	m         *Machine
+	decider   Decider
+	procs     *processes // nil unless the system has a process
+	preempter Preempter
+	tracer    *tracer // nil unless a trace is kept
 
 	// These are only here so that a step allocates nothing.
 	turn           turn

@@ -1,5 +1,7 @@
 package schedule
 
+import "cmp"
+
 // Kind is a kind of step, or of strike within one. Its number is part of the
 // format of seeds, and means nothing else.
 type Kind uint8
@@ -20,9 +22,15 @@ const (
 	Resume    Kind = 12 // The pause of Actor ends.
 	Kill      Kind = 13
 	Timeout   Kind = 14 // The call that thread Index of Actor waits for times out.
+	// These are for processes, whose goroutines Index counts from 0 in order of birth.
+	Go      Kind = 15 // A goroutine runs until it blocks, ends or gives way.
+	Alarm   Kind = 16 // A timer inside a process fires.
+	Hold    Kind = 17 // One goroutine is paused.
+	Release Kind = 18
+	Preempt Kind = 19 // A goroutine gives way on its Nth visit to the Site.
 
 	// Kinds is one more than the greatest Kind.
-	Kinds = 15
+	Kinds = 20
 	// firstKinds is how many of them version 1 of the format has.
 	firstKinds = 10
 )
@@ -34,9 +42,10 @@ const (
 	NoStep    Subject = iota // The kind is only ever a strike.
 	TheSystem                // Actor is 0.
 	AnActor
-	AThread // Index counts the actor's threads.
-	ALetter // Index counts the mail in flight from one sender.
-	ATimer  // Index counts the actor's timers.
+	AThread    // Index counts the actor's threads.
+	ALetter    // Index counts the mail in flight from one sender.
+	ATimer     // Index counts the actor's timers.
+	InAProcess // Index counts goroutines, or something else inside a process.
 )
 
 var kinds = [Kinds]struct {
@@ -44,6 +53,8 @@ var kinds = [Kinds]struct {
 	subject Subject
 	// budget is the field of sched.Faults that a fault draws on.
 	budget string
+	// shares is the fault whose budget it draws on, if it has none of its own.
+	shares Kind
 	// strikes says that it can happen inside another step.
 	strikes bool
 	// asks is for Describe: its arguments are the actor, the position and the sender.
@@ -64,13 +75,18 @@ var kinds = [Kinds]struct {
 	Resume:    {name: "resumption", subject: AnActor, asks: "the pause of %[1]s to end"},
 	Kill:      {name: "kill", subject: AnActor, budget: "Kills", strikes: true},
 	Timeout:   {name: "timeout", subject: AThread, asks: "a call of %[1]s to time out"},
+	Go:        {name: "goroutine", subject: InAProcess, asks: "goroutine %[2]d of %[1]s to run"},
+	Alarm:     {name: "timer", subject: TheSystem},
+	Hold:      {name: "pause", subject: InAProcess, shares: Pause},
+	Release:   {name: "resumption", subject: InAProcess, asks: "the pause of goroutine %[2]d of %[1]s to end"},
+	Preempt:   {name: "preemption", asks: "goroutine %[2]d of %[1]s to be preempted"},
 }
 
-// Faults lists the kinds that draw on a budget, and Strikes those that can happen
+// Faults lists the kinds that have a budget, and Strikes those that can happen
 // inside another step.
 var Faults, Strikes = func() (faults, strikes []Kind) {
 	for k := range Kind(Kinds) {
-		if k.IsFault() {
+		if k.Budget() != "" {
 			faults = append(faults, k)
 		}
 		if kinds[k].strikes {
@@ -86,9 +102,15 @@ func (k Kind) String() string { return kinds[k].name }
 func (k Kind) Subject() Subject { return kinds[k].subject }
 
 // IsFault reports whether the kind draws on a budget.
-func (k Kind) IsFault() bool { return kinds[k].budget != "" }
+func (k Kind) IsFault() bool { return kinds[k].budget != "" || kinds[k].shares != 0 }
+
+// Account returns the fault whose budget the kind draws on.
+func (k Kind) Account() Kind { return cmp.Or(kinds[k].shares, k) }
 
 // Budget returns the name of the field of sched.Faults that the kind draws on.
 func (k Kind) Budget() string { return kinds[k].budget }
 
-func (k Kind) hasIndex() bool { s := k.Subject(); return s == AThread || s == ALetter || s == ATimer }
+func (k Kind) hasIndex() bool {
+	s := k.Subject()
+	return s == AThread || s == ALetter || s == ATimer || s == InAProcess || k == Preempt
+}

@@ -28,8 +28,13 @@ type Step struct {
 	Actor, From, Index int
 	Choices            []int
 	Strikes            []Strike
-	// Span is how long a Wait lasts.
+	// Span is how long a Wait lasts or, in a sparse schedule, a pause or a partition.
 	Span time.Duration
+	// In a sparse schedule a step is taken at the time At, after Nth others at that
+	// instant. A Preempt has a Site and its own meaning of Nth instead.
+	At   time.Duration
+	Nth  int
+	Site uint32
 	// Hint and Genus identify the message or thread, and the message's type. They
 	// let a step find its subject when positions have shifted, and are no part
 	// of a seed.
@@ -39,7 +44,7 @@ type Step struct {
 // Faults lists the faults that the step spends.
 func (s *Step) Faults() (faults []Kind) {
 	if s.Kind.IsFault() && s.Kind != Partition {
-		faults = append(faults, s.Kind)
+		faults = append(faults, s.Kind.Account())
 	}
 	for _, strike := range s.Strikes {
 		if strike.Kind.IsFault() {
@@ -51,6 +56,7 @@ func (s *Step) Faults() (faults []Kind) {
 
 func (s *Step) equal(t *Step) bool {
 	return s.Kind == t.Kind && s.Actor == t.Actor && s.From == t.From && s.Index == t.Index && s.Span == t.Span &&
+		s.At == t.At && s.Nth == t.Nth && s.Site == t.Site &&
 		slices.Equal(s.Choices, t.Choices) && slices.EqualFunc(s.Strikes, t.Strikes, func(a, b Strike) bool {
 		return a.At == b.At && a.Kind == b.Kind && slices.Equal(a.Group, b.Group)
 	})
@@ -70,11 +76,31 @@ type Schedule struct {
 	Steps  []Step
 	Ending Ending
 	Loop   int
+	// Sparse, unless nil, says that Steps holds only the run's detours from the usual
+	// order, as package detour defines it.
+	Sparse *Sparse
+}
+
+// Sparse is the rest of what a run with processes is made from.
+type Sparse struct {
+	Noise  uint64
+	Length int // in steps
+}
+
+// Len returns how many steps the run has.
+func (s Schedule) Len() int {
+	if s.Sparse != nil {
+		return s.Sparse.Length
+	}
+	return len(s.Steps)
 }
 
 // Version returns the oldest version of the format that can hold the schedule, so
 // that a run which needs nothing new can be read by every release.
 func (s Schedule) Version() int {
+	if s.Sparse != nil {
+		return 2
+	}
 	isNew := func(strike Strike) bool { return strike.Kind >= firstKinds }
 	for i := range s.Steps {
 		if step := &s.Steps[i]; step.Kind >= firstKinds || slices.ContainsFunc(step.Strikes, isNew) {

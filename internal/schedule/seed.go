@@ -20,6 +20,9 @@ const (
 	MaxSteps = 1 << 24
 	MaxSeed  = 1 << 27
 
+	// isSparse is added to the ending.
+	isSparse = 4
+
 	maxPeriod = 64
 	minRepeat = 4
 )
@@ -57,8 +60,14 @@ func (s Schedule) String() string {
 		}
 	}
 	putList := func(list []int) { put(len(list)); put(list...) }
+	putWide := func(n uint64) { b = binary.AppendUvarint(b, n) }
 
-	put(int(s.Ending))
+	if s.Sparse == nil {
+		put(int(s.Ending))
+	} else {
+		put(int(s.Ending)+isSparse, s.Sparse.Length)
+		putWide(s.Sparse.Noise)
+	}
 	if s.Ending == Cycle {
 		put(s.Loop)
 	}
@@ -87,8 +96,15 @@ func (s Schedule) String() string {
 		if head&l.repeat() != l.runFirst() && step.Kind.hasIndex() {
 			put(step.Index)
 		}
-		if step.Kind == Wait {
-			b = binary.AppendUvarint(b, uint64(step.Span))
+		if step.Kind == Preempt {
+			putWide(uint64(step.Site))
+			put(step.Nth)
+		} else if s.Sparse != nil {
+			putWide(uint64(step.At))
+			put(step.Nth)
+		}
+		if step.Kind == Wait || s.Sparse != nil && step.Kind != Preempt {
+			putWide(uint64(step.Span))
 		}
 		if len(step.Choices) > 0 {
 			putList(step.Choices)
@@ -155,8 +171,9 @@ func Parse(seed string) (Schedule, error) {
 
 type decoder struct {
 	layout
-	rest []byte
-	err  error
+	sparse bool
+	rest   []byte
+	err    error
 }
 
 // require notes a malformed seed. After that every number reads as 0.
@@ -186,7 +203,12 @@ func (d *decoder) list() []int {
 }
 
 func (d *decoder) schedule() Schedule {
-	s := Schedule{Ending: Ending(d.number(int(Endless)))}
+	first := d.number(isSparse + int(Endless))
+	s := Schedule{Ending: Ending(first % isSparse)}
+	if d.sparse = first >= isSparse; d.sparse {
+		s.Sparse = &Sparse{Length: d.number(MaxSteps), Noise: d.wide(math.MaxUint64)}
+	}
+	d.require(s.Ending <= Endless && (s.Ending != Cycle || !d.sparse))
 	if s.Ending == Cycle {
 		s.Loop = d.number(math.MaxInt)
 	}
@@ -214,7 +236,7 @@ func (d *decoder) step(head int) Step {
 	code := head & d.repeat()
 	step := Step{Actor: head >> d.actorShift()}
 	if code != d.runFirst() {
-		if d.require(code < d.kinds && Kind(code).Subject() != NoStep); d.err != nil {
+		if d.require(code < d.kinds && (Kind(code).Subject() != NoStep || Kind(code) == Preempt && d.sparse)); d.err != nil {
 			return step
 		}
 		step.Kind = Kind(code)
@@ -225,9 +247,14 @@ func (d *decoder) step(head int) Step {
 	if code != d.runFirst() && step.Kind.hasIndex() {
 		step.Index = d.number(math.MaxInt)
 	}
-	if step.Kind == Wait {
+	if step.Kind == Preempt {
+		step.Site, step.Nth = uint32(d.wide(math.MaxUint32)), d.number(math.MaxInt)
+	} else if d.sparse {
+		step.At, step.Nth = time.Duration(d.wide(math.MaxInt64)), d.number(math.MaxInt)
+	}
+	if step.Kind == Wait || d.sparse && step.Kind != Preempt {
 		step.Span = time.Duration(d.wide(math.MaxInt64))
-		d.require(step.Span > 0)
+		d.require(step.Span > 0 || step.Kind != Wait)
 	}
 	if head&d.hasChoices() != 0 {
 		step.Choices = d.list()

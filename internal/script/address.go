@@ -10,10 +10,10 @@ import (
 
 var hexNumber = regexp.MustCompile(`0x[0-9a-f]{6,16}\b`)
 
-// withoutAddresses replaces the pointers that fmt has printed in a panic's text.
+// WithoutAddresses replaces the pointers that fmt has printed in a panic's text.
 // They differ from run to run, and the text goes into traces and Down messages.
 // Other hexadecimal numbers stay.
-func withoutAddresses(text string) string {
+func WithoutAddresses(text string) string {
 	if !strings.Contains(text, "0x") {
 		return text
 	}

@@ -168,6 +168,8 @@ type Behavior struct {
 	twin *seam.Behavior // from another run of the spawning attempt
 	site guard.Site
 	init *Attempt
+	// callSite, unless 0, is the site of all its operations.
+	callSite guard.Site
 }
 
 func (b *Behavior) String() string { return b.Subject.String() }

@@ -93,7 +93,10 @@ func (c *recording) Self() int { return c.behavior.Subject.Actor }
 func (c *recording) Spawn(b *seam.Behavior) int {
 	o := c.begin(Spawn)
 	switch {
-	case b.Intent == nil:
+	case b.Program != nil && !c.runner.Processes:
+		c.runner.guard.Fail(ErrProcess)
+		c.misuse(o, ErrProcess)
+	case b.Intent == nil && b.Program == nil:
 		c.misuse(o, fmt.Errorf("the behaviour %q has a nil Intent; give it one, if only to return its state", b.Name))
 	case b.Opaque && b.Concurrent:
 		c.misuse(o, fmt.Errorf("the behaviour %q is Opaque and Concurrent, but each thread needs a copy of the state; drop one of the two", b.Name))

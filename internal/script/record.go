@@ -1,6 +1,7 @@
 package script
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"reflect"
@@ -99,7 +100,7 @@ func (c *recording) crash(p *guard.Panic) Operation {
 	default:
 		note.Text = pretty.Format(v)
 	}
-	note.Text = withoutAddresses(note.Text)
+	note.Text = WithoutAddresses(note.Text)
 	return Operation{Op: Crash, Note: note}
 }
 
@@ -135,7 +136,7 @@ func (c *recording) begin(op Op) Operation {
 		}
 		panic(guard.Unwind{})
 	}
-	o := Operation{Op: op, Site: site, Masked: c.masked > 0}
+	o := Operation{Op: op, Site: cmp.Or(c.behavior.callSite, site), Masked: c.masked > 0}
 	if c.updating {
 		c.misuse(o, errors.New("the function given to Update must not use the context; do that before or after"))
 	}

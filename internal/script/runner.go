@@ -49,6 +49,8 @@ type Runner struct {
 	// Calls counts the runs of user code and Nodes the nodes written: measures of
 	// work and of memory that do not depend on the machine.
 	Calls, Nodes int
+	// Processes says that the check is set up for them.
+	Processes bool
 
 	guard    *guard.Guard
 	mode     Mode

@@ -66,6 +66,8 @@ type Behavior struct {
 	// Intent is nil if the user's is. The message must be one that Accepts allows.
 	Intent  func(c *Context, state any, sender int, message any) any
 	Accepts func(message any) bool
+	// Program is the Main of a process, which has no Init, and nil for any other actor.
+	Program func(c *Context)
 
 	// UserInit and UserIntent are the user's own funcs, by which their source is found.
 	UserInit, UserIntent any
@@ -73,6 +75,15 @@ type Behavior struct {
 	State, Message reflect.Type
 
 	Static, Unmasked, Concurrent, Reliable, DurableInbox, Opaque, MayCrash bool
+}
+
+// Running is the state of every process. What it knows is in its goroutines.
+type Running struct{}
+
+// Process returns the behaviour of a process. It is Concurrent, since nothing that
+// arrives waits for it or preempts it.
+func Process(name string, main func(*Context)) *Behavior {
+	return &Behavior{Name: name, Program: main, Accepts: Is[any], State: reflect.TypeFor[Running](), Message: reflect.TypeFor[any](), Concurrent: true}
 }
 
 // Is reports whether v is a T. Nil is a value of every interface type.

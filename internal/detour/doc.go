@@ -1,0 +1,14 @@
+// Package detour samples, replays and shrinks the runs of a system with processes.
+//
+// Such a run has thousands of steps, nearly all of no interest. So it is written as
+// its noise, a number that decides what is random inside the processes, and its
+// detours from one usual order (usual.go). A detour is a fault, a step taken out of
+// turn, or a preemption. Seeds stay short, and shrinking is mostly removing detours.
+//
+// A fault or a step out of turn is placed by the time and by how many steps have been
+// taken at that instant. A preemption is placed by its goroutine, its site, and how
+// often that goroutine has been there, which no cache filled elsewhere can shift.
+//
+// Every run goes through [driver.drive] and the machine's one step function. What
+// differs is the guide that proposes the detours: dice (random.go) or a list (follow.go).
+package detour

@@ -1,0 +1,297 @@
+package detour
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+	"time"
+
+	"github.com/doubletake-go/doubletake/internal/machine"
+	"github.com/doubletake-go/doubletake/internal/schedule"
+	"github.com/doubletake-go/doubletake/internal/value"
+)
+
+// A run is given up after so many steps. One that is meant to end, or has a time at
+// which it is cut, gets far more.
+const (
+	openSteps, closedSteps = 20_000, 2_000_000
+	waitingSteps           = 200_000
+	// instantSteps is the most at one instant, since time has to pass in the end.
+	instantSteps = 500_000
+	// maxValues bounds the table of values, between runs.
+	maxValues = 50_000
+)
+
+// guide proposes a run's detours.
+type guide interface {
+	// next returns the step to take in place of the usual move, if there is one. It may
+	// be that same move with strikes. If nothing but a fault can happen, ok is false.
+	next(d *driver, usual machine.Move, ok bool) (detour *schedule.Step)
+	// due returns the time of the next detour, at which a wait must stop.
+	due() time.Duration
+	// quota and preempts are as in machine.Preempter; visit counts from 1.
+	quota(d *driver, mv machine.Move) (points int, watch bool)
+	preempts(d *driver, mv machine.Move, at machine.Point, visit int) bool
+	// strike is as in machine.Decider, and also says how long a pause lasts.
+	strike(d *driver, at int, offered machine.Kinds) (kind schedule.Kind, span time.Duration, struck bool)
+	// took is told of each step.
+	took(d *driver, mv machine.Move)
+}
+
+// stop is why a run stopped.
+type stop int
+
+const (
+	ended   stop = iota // nothing more can happen, or a property has stopped it
+	cut                 // by one of the user's bounds, or where a schedule ends
+	atLimit             // by the limit on steps
+	cancelled
+)
+
+// driver makes one run at a time.
+type driver struct {
+	ctx context.Context
+	m   *machine.Machine
+	run *machine.Run
+	// counting makes a run count each goroutine's visits to each site, which naming a
+	// preemption takes. Only then are the detours whole.
+	counting bool
+
+	guide   guide
+	noise   uint64
+	nth     int // steps taken at this instant
+	points  int // scheduling points passed in the run
+	endings []ending
+	chosen  map[int]int
+	visits  map[visit]int
+	visited schedule.Step // the last visit, as a preemption
+	step    schedule.Step // the one being taken
+	detours []schedule.Step
+	digest  uint64 // of all that the run has done
+	raced   bool
+	doubt   error // why the run, if it passed, cannot be trusted
+
+	soonest        time.Duration
+	sawCut         bool
+	moves, offered []machine.Move
+}
+
+type visit struct {
+	actor, goroutine int
+	site             uint32
+}
+
+func newDriver(ctx context.Context, m *machine.Machine) *driver {
+	return &driver{ctx: ctx, m: m, run: m.NewRun(), chosen: map[int]int{}, visits: map[visit]int{}}
+}
+
+// drive makes a run of at most so many steps, or up to the limits if that is negative.
+func (d *driver) drive(noise uint64, g guide, length int) (how stop, err error) {
+	if d.m.Runner.Values.Len() > maxValues {
+		d.m.Forget()
+	}
+	r := d.run
+	d.guide, d.noise, d.nth, d.points, d.digest = g, noise, 0, 0, 0
+	d.endings, d.detours = d.endings[:0], nil
+	clear(d.chosen)
+	clear(d.visits)
+	if err := r.Open(noise, d); err != nil {
+		return ended, err
+	}
+	defer func() { d.raced, d.doubt = r.Close() }()
+	r.Start(d)
+	if how = d.steps(length); how != ended && how != cancelled && !r.Over() {
+		r.Judgement.Breach = r.Judge().LockCycle()
+	}
+	if how == atLimit && !r.Over() {
+		err = d.judgeEndless()
+	}
+	if r.Runaway != "" {
+		err = errors.New(r.Runaway)
+	}
+	return how, errors.Join(r.Error(), err)
+}
+
+func (d *driver) steps(length int) stop {
+	r := d.run
+	bound, bounded := d.m.StepBound()
+	for !r.Over() {
+		if r.Len&255 == 255 && d.ctx.Err() != nil {
+			return cancelled
+		}
+		usual, ready := d.usual()
+		if ready == machine.Blocked {
+			if r.Conclude(); r.Over() {
+				break
+			}
+		}
+		detour := d.guide.next(d, usual, ready == machine.Enabled)
+		switch {
+		case detour == nil && ready == machine.Blocked:
+			return ended
+		case detour == nil && ready == machine.Cut, bounded && r.Len >= bound, r.Len == length:
+			return cut
+		case length < 0 && !bounded && d.pastLimit():
+			return atLimit
+		}
+		d.take(usual, detour)
+	}
+	return ended
+}
+
+func (d *driver) pastLimit() bool {
+	r := d.run
+	switch {
+	case r.Len < openSteps:
+		return false
+	case d.m.Clock.Until > 0 || d.m.ChecksGoroutines():
+		return r.Len >= closedSteps || d.nth >= instantSteps
+	case r.Hopes():
+		return r.Len >= waitingSteps
+	}
+	return true
+}
+
+// judgeEndless judges a run that is still going at the step limit.
+func (d *driver) judgeEndless() error {
+	r := d.run
+	if r.Judgement.Breach = r.EndlessBreach(); r.Judgement.Breach != nil {
+		return nil
+	}
+	if d.nth > r.Len/2 {
+		return fmt.Errorf("%d steps were taken at %v and time never passed, so no later timer would be checked; "+
+			"make what goes round sleep, or give the Clock a Latency", d.nth, r.Now())
+	}
+	return nil
+}
+
+// take makes the usual move, or the detour if there is one.
+func (d *driver) take(usual machine.Move, detour *schedule.Step) {
+	r, mv := d.run, usual
+	if detour != nil {
+		mv = moveOf(detour)
+		d.step = schedule.Step{Span: detour.Span, Strikes: detour.Strikes}
+		if mv.Kind != schedule.Partition {
+			d.step.Strikes = nil
+		}
+	} else if d.step = (schedule.Step{}); mv.Kind == schedule.Wait {
+		if until := d.guide.due() - r.Now(); until > 0 {
+			mv.Span = min(mv.Span, until)
+		}
+	}
+	d.step.Kind, d.step.Actor, d.step.Index, d.step.At, d.step.Nth = mv.Kind, mv.Actor, mv.Index, r.Now(), d.nth
+	r.Take(mv, d)
+
+	if mv.Kind != schedule.Wait && mv != usual || len(d.step.Strikes) > 0 {
+		d.detours = append(d.detours, d.step)
+		d.expectEnding(&d.step)
+	}
+	if mv.Kind == schedule.Go && r.Preempted && d.counting {
+		d.detours = append(d.detours, d.visited)
+	}
+	if d.nth++; r.Elapsed > 0 {
+		d.nth = 0
+	}
+	d.points += r.Points
+	d.digest = value.Mix(d.digest^uint64(r.Elapsed)^r.Imprint, uint64(mv.Kind)<<56^uint64(mv.Actor)<<44^uint64(mv.Index)<<12^uint64(r.Points))
+	d.guide.took(d, mv)
+}
+
+// moveOf returns a detour's move. With no search there is only one order of an actor's
+// mail, so a detour holds a move's own index, where other schedules hold a position.
+func moveOf(s *schedule.Step) machine.Move {
+	return machine.Move{Kind: s.Kind, Actor: s.Actor, Index: s.Index}
+}
+
+// possible reports whether a detour can be taken now.
+func (d *driver) possible(s *schedule.Step) bool {
+	r, mv := d.run, moveOf(s)
+	switch subject := s.Kind.Subject(); {
+	case s.Kind == schedule.Wait || subject == schedule.NoStep:
+		return false
+	case subject == schedule.ALetter || subject == schedule.ATimer:
+		if !slices.Contains(r.Moves(d.offered[:0], s.Actor), mv) {
+			return false
+		}
+	default:
+		if _, listed := r.Resolve(s, false); !listed {
+			return false
+		}
+	}
+	return r.Ready(mv) == machine.Enabled
+}
+
+// expectEnding notes when the pause or the partition that a step began is to end.
+func (d *driver) expectEnding(s *schedule.Step) {
+	end, span := schedule.Step{Kind: schedule.Resume, Actor: s.Actor}, min(s.Span, d.m.Clock.Pause)
+	switch {
+	case s.Kind == schedule.Partition:
+		end, span = schedule.Step{Kind: schedule.Heal}, s.Span
+	case s.Kind == schedule.Hold:
+		end.Kind, end.Index = schedule.Release, s.Index
+	case !slices.Contains(s.Faults(), schedule.Pause):
+		return
+	}
+	d.endings = append(d.endings, ending{end, s.At + d.m.Clock.Round(span)})
+}
+
+// Strike implements machine.Decider. A partition only begins and ends between steps.
+func (d *driver) Strike(at int, offered machine.Kinds) (schedule.Kind, bool) {
+	if offered.Has(schedule.Partition) || offered.Has(schedule.Heal) {
+		return 0, false
+	}
+	kind, span, struck := d.guide.strike(d, at, offered)
+	if struck {
+		d.step.Strikes, d.step.Span = append(d.step.Strikes, schedule.Strike{At: at, Kind: kind}), span
+	}
+	return kind, struck
+}
+
+// Split implements machine.Decider.
+func (d *driver) Split(living []int) []int {
+	var wanted []int
+	if len(d.step.Strikes) > 0 {
+		wanted = d.step.Strikes[0].Group
+	}
+	group := slices.DeleteFunc(slices.Clone(living[1:]), func(id int) bool { return !slices.Contains(wanted, id) })
+	if len(group) == 0 {
+		group = living[len(living)-1:]
+	}
+	d.step.Strikes = []schedule.Strike{{Kind: schedule.Partition, Group: group}}
+	return group
+}
+
+// Quota implements machine.Preempter.
+func (d *driver) Quota(mv machine.Move) (points int, watch bool) {
+	if points, watch = d.guide.quota(d, mv); !d.mayPreempt() {
+		points = math.MaxInt
+	}
+	return points, watch || d.counting
+}
+
+// Preempts implements machine.Preempter.
+func (d *driver) Preempts(mv machine.Move, at machine.Point) bool {
+	count := 0
+	if d.counting {
+		v := visit{mv.Actor, mv.Index, at.Site}
+		d.visits[v]++
+		count = d.visits[v]
+		d.visited = schedule.Step{Kind: schedule.Preempt, Actor: mv.Actor, Index: mv.Index, Site: at.Site, Nth: count}
+	}
+	return d.guide.preempts(d, mv, at, count) && d.mayPreempt()
+}
+
+func (d *driver) mayPreempt() bool {
+	return d.m.Preemptions == 0 || d.run.Preemptions < d.m.Preemptions
+}
+
+// schedule returns the run just made, which must have been counting.
+func (d *driver) schedule(how stop) schedule.Schedule {
+	s := schedule.Schedule{Steps: d.detours, Sparse: &schedule.Sparse{Noise: d.noise, Length: d.run.Len}}
+	if how == atLimit {
+		s.Ending = schedule.Endless
+	}
+	return s
+}

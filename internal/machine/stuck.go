@@ -1,0 +1,104 @@
+package machine
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/doubletake-go/doubletake/internal/sim"
+)
+
+// stuckGoroutines lists the goroutines that make the end of a run a deadlock. A
+// server that waits for its next request has finished.
+func (judge Judge) stuckGoroutines() (stuck []*goroutine) {
+	for _, p := range judge.w.procs.byActor {
+		if p == nil || p.living == 0 {
+			continue
+		}
+		living := slices.DeleteFunc(slices.Clone(p.goroutines), func(g *goroutine) bool { return g == nil })
+		if slices.ContainsFunc(living, waitsForLock) || !p.root.Ended() && !slices.ContainsFunc(living, judge.waitsForInput) {
+			stuck = append(stuck, slices.DeleteFunc(living, func(g *goroutine) bool { return g.Kind() == sim.Trapping })...)
+		}
+	}
+	return stuck
+}
+
+func waitsForLock(g *goroutine) bool { return g.Kind() == sim.Lock || g.Kind() == sim.RLock }
+
+func (judge Judge) waitsForInput(g *goroutine) bool { return g.receive != nil }
+
+// describeWait says where a goroutine is blocked, and for whom.
+func (judge Judge) describeWait(g *goroutine) string {
+	text := fmt.Sprintf("%s waits in %v at %v", judge.nameOf(g), g.Doing(), g.Where())
+	var holders []string
+	for _, holder := range g.Holders() {
+		switch other := holder.Data.(*goroutine); {
+		case other == g:
+			holders = append(holders, "itself")
+		case other.Ended():
+			holders = append(holders, judge.nameOf(other)+", which has ended")
+		default:
+			holders = append(holders, judge.nameOf(other))
+		}
+	}
+	if len(holders) > 0 {
+		text += ", held by " + strings.Join(holders, " and ")
+	}
+	// Something that is not simulated might have woken it, so this is no verdict.
+	if g.WaitsOutside() {
+		judge.w.Err = fmt.Errorf("%s, on something that was made outside this run, so the run cannot be judged; make it inside the code under test", text)
+	}
+	return text
+}
+
+func (judge Judge) nameOf(g *goroutine) string {
+	if judge.w.m.watches(Goroutines) {
+		return g.label()
+	}
+	return g.label() + " of " + judge.w.Name(g.Host)
+}
+
+// leftBehind returns the breach of a function that has returned before its goroutines.
+func (judge Judge) leftBehind() *Breach {
+	w := judge.w
+	if !w.timeHasStopped() || w.procs.of(mainID).living == 0 {
+		return nil
+	}
+	var waits []string
+	for _, g := range w.procs.of(mainID).goroutines {
+		if g != nil {
+			waits = append(waits, judge.describeWait(g))
+		}
+	}
+	return w.m.byKind[Goroutines][0].breach(fmt.Errorf("the function returned, and left a goroutine behind: %s", listStuck(waits)))
+}
+
+// LockCycle returns the deadlock of goroutines that wait for each other's locks.
+// It is for a run that is cut, since a ticker elsewhere
+// can keep a run from ever ending.
+func (judge Judge) LockCycle() *Breach {
+	w := judge.w
+	var waits []string
+	for _, g := range w.procs.sim.Goroutines() {
+		if g := g.Data.(*goroutine); judge.lockedForGood(g, nil) {
+			waits = append(waits, judge.describeWait(g))
+		}
+	}
+	if len(waits) == 0 {
+		return nil
+	}
+	return judge.deadlocked(fmt.Errorf("goroutines are in a deadlock: %s", listStuck(waits)))
+}
+
+func (judge Judge) lockedForGood(g *goroutine, path []*goroutine) bool {
+	p := judge.w.procs
+	if slices.Contains(path, g) {
+		return true
+	}
+	if !waitsForLock(g) || g.queued || slices.Contains(p.held, g) {
+		return false
+	}
+	return slices.ContainsFunc(g.Holders(), func(holder *sim.G) bool {
+		return !holder.Ended() && judge.lockedForGood(holder.Data.(*goroutine), append(slices.Clip(path), g))
+	})
+}
