@@ -6,6 +6,7 @@ import (
 	"runtime"
 	"slices"
 	"testing"
+	"time"
 
 	"github.com/doubletake-go/doubletake/actor"
 	"github.com/doubletake-go/doubletake/election"
@@ -206,5 +207,43 @@ func TestALongLoopOnChooseThatEndsIsSearched(t *testing.T) {
 	verdict(t, "Explore", explore(t, retry(-1), sched.Options{}), sched.Proved)
 	if res := explore(t, retry(299), sched.Options{}); res.Verdict != sched.Violated {
 		t.Errorf("got %s, want the crash", summary(res))
+	}
+}
+
+func TestALoopThatStopsTheClockIsNotProved(t *testing.T) {
+	system := func(clock sched.Clock, deadline, endless bool) sched.System {
+		return sched.System{Delivery: sched.Unordered, Clock: &clock, Main: func(c *actor.Context) {
+			alarm := handler("alarm", func(*actor.Context, string) { panic("it rang") })
+			if deadline {
+				alarm.Init = func(c *actor.Context) none { c.After(3*time.Second, "ring"); return none{} }
+			}
+			actor.Spawn(c, alarm)
+			if endless {
+				start(c, ticker(), "tick")
+			} else { // It ticks until it gets a message that fairness owes it.
+				start(c, handler("ticker", func(c *actor.Context, message string) {
+					if message == "stop" {
+						c.Stop()
+					}
+					c.Send(c.Self(), message)
+				}), "tick", "stop")
+			}
+		}}
+	}
+	for _, o := range searches {
+		_, err := sched.Explore(t.Context(), system(sched.Clock{}, true, true), o)
+		if err == nil {
+			t.Fatal("the alarm never rang, and there was no error")
+		}
+		mentions(t, err.Error(), "ticker#2", "time pass", "Clock.Latency")
+	}
+	verdict(t, "no deadline", explore(t, system(sched.Clock{}, false, true), sched.Options{}), sched.Proved)
+	for name, sys := range map[string]sched.System{
+		"latency":        system(sched.Clock{Tick: time.Second, Latency: time.Second}, true, true),
+		"an unfair loop": system(sched.Clock{}, true, false),
+	} {
+		if res := explore(t, sys, sched.Options{}); res.Violation == nil || res.Violation.Property != "crash" {
+			t.Errorf("%s: got %s, want the alarm", name, summary(res))
+		}
 	}
 }

@@ -16,8 +16,12 @@ import (
 // lets it suppose that the attempt will commit undisturbed. It loads the content.
 func (w *World) Ignored(c *Content, lookAhead bool) (tasks []uint64) {
 	a, ok := c.data.(*actorData)
-	if !ok || !w.m.Delivery.takes() || !w.m.Reorderable() || a.life != Alive || len(a.flight) == 0 || len(a.inbox) > 0 ||
-		a.behavior.Concurrent || a.behavior.Opaque || len(a.threads) > 0 && !lookAhead {
+	switch {
+	case !ok || !w.m.Delivery.takes() || !w.m.Reorderable():
+		return nil
+	case a.life != Alive || len(a.flight) == 0 || len(a.inbox) > 0 || len(a.threads) > 0 && !lookAhead:
+		return nil
+	case a.behavior.Concurrent || a.behavior.Opaque || a.probation.open: // Every letter leaves a mark on these.
 		return nil
 	}
 	w.Load(c)

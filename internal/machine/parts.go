@@ -168,6 +168,8 @@ type Traits struct {
 	// That is so of preemptions. It is not of faults: every step can go ahead without
 	// one, and those that fit in the budget fit in any order.
 	Contended bool
+	// Timed says that the actor has a deadline that lies ahead.
+	Timed bool
 	// Waiting says that the part is an Emits that has seen no event.
 	Waiting bool
 	// Queue is the length of the actor's longest queue, and Reads how many times
@@ -187,6 +189,9 @@ func (m *Machine) Traits(c *Content) (t Traits) {
 	case *actorData:
 		t = Traits{Life: data.life, Listens: m.listens(data), Final: data.life == Dead && len(data.outbox) == 0, State: data.state.Hash()}
 		_, t.Queue = data.longestQueue()
+		for range data.deadlines {
+			t.Timed = true
+		}
 		for i := range data.threads {
 			t.Reads = max(t.Reads, int(data.threads[i].at.Reads))
 		}

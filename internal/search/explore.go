@@ -145,6 +145,9 @@ func (e *explorer) conclude(sw *sweep) (Result, error) {
 		if res.Breach, res.Schedule = e.lasso(sw); res.Breach != nil {
 			return res, nil
 		}
+		if err := sw.stalledClock(); err != nil && !e.interrupted() {
+			return res, err
+		}
 	}
 
 	switch stopped := e.monitor.stopped.Load(); {

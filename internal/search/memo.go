@@ -29,8 +29,8 @@ type piece struct {
 	moves      []move
 	life       machine.Life
 
-	listens, final, contended, waiting bool
-	excessive                          bool // past a limit
+	listens, final, contended, timed, waiting bool
+	excessive                                 bool // past a limit
 }
 
 // coldPiece is the rest of what is known about it, which only learning needs.
@@ -119,6 +119,7 @@ type memo struct {
 	slots     map[machine.Part]int32
 	movers    []mover
 	budget    int // the slot of what has been spent, or -1
+	clock     int // the slot of the time, or -1
 	width     int
 	latched   bool // a state ends with the goals met
 	deadlines []machine.Deadline
@@ -149,14 +150,18 @@ func newMemo(s *searcher, sh shape) *memo {
 	m := &memo{
 		s: s, shape: sh, parts: s.m.Parts(sh.actors, sh.cells), latched: s.m.LastingGoals() != 0, world: s.m.NewWorld(),
 		slots: map[machine.Part]int32{}, numbers: map[[2]uint64]uint32{}, views: map[uint64]*machine.Judgement{},
-		parcels: map[uint64]*parcel{}, handovers: map[uint64]*handover{}, budget: -1, deadlines: s.m.Deadlines,
+		parcels: map[uint64]*parcel{}, handovers: map[uint64]*handover{}, budget: -1, clock: -1, deadlines: s.m.Deadlines,
 	}
 	for slot, part := range m.parts {
 		m.slots[part] = int32(slot)
 		if part.Moves() {
 			m.movers = append(m.movers, mover{slot: int32(slot), process: reduce.ProcessOf(part)})
-		} else if part.Kind == machine.SpendingPart {
+		}
+		switch part.Kind {
+		case machine.SpendingPart:
 			m.budget = slot
+		case machine.ClockPart:
+			m.clock = slot
 		}
 	}
 	if m.width = len(m.parts); m.latched {
@@ -206,7 +211,7 @@ func (m *memo) number(p machine.Content) uint32 {
 	}
 	traits := m.s.m.Traits(&p)
 	hot := piece{
-		hash: hash, seen: p.Seen(m.lenses), life: traits.Life, listens: traits.Listens, final: traits.Final, contended: traits.Contended, waiting: traits.Waiting,
+		hash: hash, seen: p.Seen(m.lenses), life: traits.Life, listens: traits.Listens, final: traits.Final, contended: traits.Contended, timed: traits.Timed, waiting: traits.Waiting,
 		excessive: !m.s.bounded && (traits.Queue > maxQueue || traits.Reads > maxReads),
 	}
 	var moves []machine.Move

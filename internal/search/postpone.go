@@ -44,7 +44,7 @@ func (m *memo) ignored(number uint32) []uint64 {
 
 // noteIgnored works out whether a leaf delivers an ignored letter, and which it revives.
 func (m *memo) noteIgnored(leaf *node, mv machine.Move, st state, own int32) {
-	if len(leaf.outcomes) == 1 && leaf.oddity == nil && slices.Contains(m.ignored(st[own]), leaf.task) {
+	if len(leaf.outcomes) == 1 && leaf.oddity == nil && !leaf.use.Visible && slices.Contains(m.ignored(st[own]), leaf.task) {
 		leaf.postponable = !m.load(st).HoldsUpMail(mv)
 		return
 	}

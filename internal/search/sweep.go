@@ -62,8 +62,8 @@ type tally struct {
 	// rejoined says that some step led to an earlier level or its own. Without such
 	// a step there is no cycle.
 	rejoined bool
-	// suspects are the narrowed states with such a step, laid end to end. Every cycle
-	// of narrowed states has one.
+	// suspects are the states with such a step that are narrowed or, under a clock,
+	// stall, laid end to end. Every cycle of such states has one.
 	suspects []uint32
 	// limit is one that the model hit.
 	limit string

@@ -30,11 +30,11 @@ type worker struct {
 
 // candidate is a step whose target may be new.
 type candidate struct {
-	hash     uint64
-	out      *outcome
-	offset   int32 // of its source, in the chunk
-	met      machine.Goals
-	narrowed bool
+	hash    uint64
+	out     *outcome
+	offset  int32 // of its source, in the chunk
+	met     machine.Goals
+	suspect bool
 }
 
 func (w *worker) expandChunk(chunk []uint32) {
@@ -48,7 +48,7 @@ func (w *worker) expandChunk(chunk []uint32) {
 		if w.examine(st, w.expanded+offset/width) {
 			w.tally.reduced = w.tally.reduced || len(w.chosen) < len(w.enabled)
 			w.tally.narrowed = w.tally.narrowed || w.narrowed
-			w.gather(st, int32(offset), w.narrowed)
+			w.gather(st, int32(offset), w.narrowed || w.stalls(st))
 		}
 		if len(w.batch) >= batchSteps {
 			w.flush(chunk)
@@ -62,11 +62,11 @@ func (w *worker) expandChunk(chunk []uint32) {
 //
 // Commuting steps bring neighbours in the frontier to the same states, so most
 // steps repeat a recent one, and need not wait for the visited set to say so. A
-// step from a narrowed state has to: it is a suspect if it leads back.
-func (w *worker) gather(st state, offset int32, narrowed bool) {
+// step from a possible suspect has to, in order to learn whether it leads back.
+func (w *worker) gather(st state, offset int32, suspect bool) {
 	batch, recent, level := w.batch, w.recent, uint64(w.sweep.depth+1)
 	steps, keepAll := 0, uint64(0)
-	if narrowed {
+	if suspect {
 		keepAll = 1
 	}
 	for _, leaf := range w.chosen {
@@ -83,7 +83,7 @@ func (w *worker) gather(st state, offset int32, narrowed bool) {
 			// Whether the step is kept cannot be predicted, so it is written either way.
 			line, n := &recent[hash>>32&uint64(len(recent)-1)], len(batch)
 			c := &batch[:n+1][n]
-			c.hash, c.out, c.offset, c.met, c.narrowed = hash, out, offset, w.met, narrowed
+			c.hash, c.out, c.offset, c.met, c.suspect = hash, out, offset, w.met, suspect
 			if (*line^hash^level)|keepAll != 0 {
 				n++
 			}
@@ -182,7 +182,7 @@ func (w *worker) flush(chunk []uint32) {
 					sw.links = append(sw.links, link{w.expanded + int(c.offset)/width, c.out.record})
 				}
 			case visited.Earlier:
-				if w.tally.rejoined = true; c.narrowed {
+				if w.tally.rejoined = true; c.suspect {
 					w.tally.suspects = append(w.tally.suspects, chunk[c.offset:][:width]...)
 				}
 			case visited.NoRoom:
