@@ -74,3 +74,17 @@ func TestConcurrentStateThatCannotBeCopiedIsMisuse(t *testing.T) {
 		}).crashes(1, "misuse: the state of a Concurrent actor cannot be copied")
 	})
 }
+
+type status struct{ failed bool }
+
+func (*status) Error() string { return "status" }
+
+func TestPointerWithAnErrorMethodIsCopied(t *testing.T) {
+	bubble(t, func(t *testing.T) {
+		start(t, func(c *actor.Context) {
+			cell := actor.NewCell(c, "", &status{})
+			cell.Load(c).failed = true
+			c.Emit(cell.Load(c).failed)
+		}).finishes(false)
+	})
+}

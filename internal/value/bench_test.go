@@ -48,3 +48,21 @@ func BenchmarkSettle(b *testing.B) {
 		table.Settle(func() {})
 	}
 }
+
+// BenchmarkRun is one attempt on a state that holds a slice, which Init has either
+// made or captured.
+func BenchmarkRun(b *testing.B) {
+	captured := []int{1, 2, 3, 4, 5}
+	for name, init := range map[string]func(any) any{
+		"made":     func(any) any { return cons{1, []int{1, 2, 3, 4, 5}} },
+		"captured": func(any) any { return cons{1, captured} },
+	} {
+		b.Run(name, func(b *testing.B) {
+			table := NewTable()
+			state := mustRun(b, table, 1, nil, init)
+			for b.Loop() {
+				run(table, 1, state, func(state any) any { return state })
+			}
+		})
+	}
+}
