@@ -161,6 +161,15 @@ func TestPointersToVariablesKeepTheirIdentity(t *testing.T) {
 			})
 		})
 	}
+	t.Run("made and sent by Main", func(t *testing.T) {
+		says(t, "true false", func(c *actor.Context) {
+			local := &rank{"captain"}
+			start(c, actor.Behavior[none, *rank]{Intent: func(c *actor.Context, _ none, e actor.Envelope[*rank]) none {
+				c.Emit(fmt.Sprint(e.Message == local))
+				return none{}
+			}}, local, &rank{"captain"})
+		})
+	})
 	t.Run("in a property", func(t *testing.T) {
 		sys := sched.System{Delivery: sched.Ordered, Main: alone(stepper(func() *rank { return nil }, func(*rank, int) (*rank, any) { return captain, "" }), 0)}
 		breaks(t, sys, "captain", never("captain", someState(captain)))
@@ -230,6 +239,13 @@ func TestSharedVariablesAreRefused(t *testing.T) {
 		task(c, "reader", func(c *actor.Context) { c.Emit(stock["a"]) })
 	}), nil, "reader", "captured variable")
 
+	count := new(int)
+	sys := sched.System{Delivery: sched.Ordered, Main: alone(stepper(func() *int { return count }, func(s *int, _ int) (*int, any) { *s++; return s, "" }), 0)}
+	refused(t, sys, []sched.Property{never("counted", func(*sched.World) bool { return *count > 0 })}, "counted", "captured variable")
+	if *count != 0 {
+		t.Errorf("the check left %d in the variable", *count)
+	}
+
 	refused(t, sched.System{Delivery: sched.Ordered, Main: func(c *actor.Context) {
 		flag := new(bool)
 		reader := start(c, stepper(func() *bool { return flag }, func(s *bool, _ int) (*bool, any) { return s, *s }))
@@ -259,6 +275,24 @@ func TestVariablesThatAreNotShared(t *testing.T) {
 			})
 		})
 	})
+	for _, opaque := range []bool{false, true} {
+		t.Run(fmt.Sprint("a message from Main is kept and changed, Opaque=", opaque), func(t *testing.T) {
+			keeper := actor.Behavior[*int, *int]{Opaque: opaque, Intent: func(c *actor.Context, s *int, e actor.Envelope[*int]) *int {
+				if s == nil {
+					return e.Message
+				}
+				*s++
+				c.Emit(fmt.Sprint(*s))
+				return s
+			}}
+			says(t, "1 1", func(c *actor.Context) {
+				n := new(int)
+				start(c, keeper, n, n)
+				c.Choose(2)
+				start(c, keeper, n, n)
+			})
+		})
+	}
 	t.Run("a child captures the state", func(t *testing.T) {
 		says(t, "1", func(c *actor.Context) {
 			first := new(int)

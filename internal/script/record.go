@@ -57,7 +57,9 @@ func (r *Runner) record(buffer *[]entry, a *Attempt, code *seam.Behavior, state 
 	c := &recording{runner: r, behavior: a.Behavior, attempt: a, hash: a.hash, known: known, guesser: g, run: (*buffer)[:0]}
 	c.context = seam.NewContext(c)
 	defer r.Values.Return(r.Values.Borrow())
-	if a.State.Value != nil {
+	if a.Behavior.Opaque {
+		r.Values.Keep()
+	} else if a.State.Value != nil {
 		state = a.State.Value.Copy()
 	}
 	var message any

@@ -33,6 +33,10 @@ func (t *Table) Borrow() Borrowing {
 	return Borrowing{len(t.outside.loans), len(t.outside.sent)}
 }
 
+// Keep says that the run may keep what it is given and change it later, as an
+// opaque state does. What Main made and sent is then copied for it.
+func (t *Table) Keep() { t.outside.keeping = true }
+
 // Capture says that the run has made a closure that outlives it, and may refer to
 // anything that has been lent so far.
 func (t *Table) Capture() {
@@ -47,6 +51,7 @@ func (t *Table) Capture() {
 func (t *Table) Return(b Borrowing) {
 	o := &t.outside
 	o.borrowers--
+	o.keeping = false
 	o.sent = o.sent[:b.sent]
 	loans := o.loans[b.loans:]
 	for _, l := range loans {
@@ -77,7 +82,8 @@ func (o *outside) lend(v *Value) any {
 		for _, p := range c.placed {
 			home := p.homeSpan()
 			variable := o.find(home)
-			if !variable.isLentTo(v.isState) || (!mayWrite || variable.onLoan) && !home.same(p.content) {
+			if !variable.isLentTo(v.isState) || o.keeping && variable.ofMain ||
+				(!mayWrite || variable.onLoan) && !home.same(p.content) {
 				denied = append(denied, p.from)
 			}
 		}

@@ -35,6 +35,9 @@ type variable struct {
 	// copied is whether code has written to it through a message, an event or a
 	// cell. Those are snapshots, so from then on they hold a copy of it.
 	copied bool
+	// ofMain is whether Main made it and sent a pointer to it. No second call can
+	// show that it lasts, but any actor that Main spawned may have captured it.
+	ofMain bool
 	// captured is whether a spawned closure may have taken it from a loan. Such a
 	// closure must go on seeing what was written, which a Return would undo. So once
 	// that matters the variable is withdrawn, and every value holds a copy of it.
@@ -65,12 +68,14 @@ type outside struct {
 	notedPointer, notedInState bool
 	runs                       int  // how many first calls have had notedInState
 	spoiled                    bool // the call wrote to a variable that it should have had a copy of
+	inMain                     bool // the first call ended by committing for Main
 
 	met  []reach // the references to variables in the value last encoded
 	sent []reach // those in the run's messages that it did not take from a loan
 
 	loans     []loan
 	borrowers int
+	keeping   bool   // the run keeps what it is given
 	writes    []loan // the last content that a state gave each block it wrote to
 	asWritten bool
 }
@@ -98,6 +103,7 @@ func (o *outside) learn(reached []reach, now call, isState bool) (learnt bool) {
 	if o.off || now == noCall && len(o.variables) == 0 {
 		return false
 	}
+	ofMain := o.inMain && slices.ContainsFunc(reached, func(r reach) bool { return r.pointer })
 	for _, r := range reached {
 		switch v := o.find(r.span); {
 		case v != nil:
@@ -108,8 +114,8 @@ func (o *outside) learn(reached []reach, now call, isState bool) (learnt bool) {
 			o.noted = append(o.noted, r.at)
 			o.notedPointer, o.notedInState = o.notedPointer || r.pointer, o.notedInState || isState
 		case now == secondCall:
-			if _, twice := slices.BinarySearchFunc(o.noted, r.at, compareAddresses); twice {
-				o.admit(r.span)
+			if _, twice := slices.BinarySearchFunc(o.noted, r.at, compareAddresses); twice || ofMain {
+				o.admit(r.span).ofMain = !twice
 				learnt = true
 			}
 		}
@@ -124,11 +130,12 @@ func (o *outside) learn(reached []reach, now call, isState bool) (learnt bool) {
 	return learnt
 }
 
-func (o *outside) admit(s span) {
+func (o *outside) admit(s span) *variable {
 	content := Mix(s.plan.nameHash, new(sketcher).span(s, 0))
 	v := &variable{interval: s.interval(), origin: s.at, code: Mix(content, o.ordinals[content])}
 	put(&o.ordinals, content, o.ordinals[content]+1)
 	o.variables = slices.Insert(o.variables, o.search(s.start()), v)
+	return v
 }
 
 // grow joins some memory and the variables that it overlaps, which are parts of
@@ -160,6 +167,7 @@ func (o *outside) pointTo(v *variable, target span) {
 
 // pointers sums up which variables the pointers in a value lead to.
 type pointers struct {
+	any   bool
 	count int
 	hash  uint64
 }
@@ -178,8 +186,9 @@ func (o *outside) encode(e *encoder, isState bool) (sum pointers) {
 		e.tag(tagOutside)
 		e.number(i)
 		e.identity(v.codeOf(r.at), r.at)
-		if r.pointer {
-			sum = pointers{sum.count + 1, Mix(sum.hash, v.codeOf(r.at))}
+		// Each run of Main has variables of its own, so they cannot be compared.
+		if sum.any = sum.any || r.pointer; r.pointer && !v.ofMain {
+			sum.count, sum.hash = sum.count+1, Mix(sum.hash, v.codeOf(r.at))
 		}
 		if !isState && !v.onLoan && o.borrowers > 0 {
 			o.sent = append(o.sent, r)

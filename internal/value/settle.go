@@ -45,6 +45,7 @@ func (t *Table) settle(f func(), variables bool) {
 		s.call, s.noted = noCall, nil
 		clear(o.noted)
 		o.noted, o.notedPointer, o.notedInState = o.noted[:0], false, false
+		o.inMain = false
 	}()
 	s.call, o.spoiled = firstCall, false
 	f()

@@ -77,10 +77,13 @@ func (t *Table) Bytes() int64 { return t.bytes }
 // *Value. The error names what in v cannot be copied or compared.
 func (t *Table) Intern(v any) (*Value, error) { return t.intern(v, false) }
 
-// InternState is Intern for the state that an actor commits, before the run's
-// loans are returned. Unlike a message, a state may write to the variables outside
+// InternState is Intern for the state that an actor, or Main as -1, commits,
+// before the run's loans are returned. Unlike a message, a state may write to the variables outside
 // that it refers to. It is an error if another actor refers to them too.
 func (t *Table) InternState(actor int, v any) (*Value, error) {
+	if actor < 0 && t.sentinels.call == firstCall {
+		t.outside.inMain = true
+	}
 	snapshot, err := t.intern(v, true)
 	if err == nil {
 		err = t.outside.commit(actor, v)
@@ -200,7 +203,7 @@ func (t *Table) add(hash uint64, found *findings) (*Value, error) {
 	if e.custom {
 		found.contents = newSurvey(isSealed, v.shares).run(&v.canonical).contents
 	}
-	v.HasMap, v.HasSentinel = found.hasMap, len(v.shared) > 0 || v.pointers.count > 0
+	v.HasMap, v.HasSentinel = found.hasMap, len(v.shared) > 0 || v.pointers.any
 	v.Timers, v.Callers = inOrder(found.timers), inOrder(found.callers)
 	if !s.provisional {
 		put(&t.values, hash, v)
@@ -285,7 +288,7 @@ func (v *Value) Like(w *Value) bool {
 	switch {
 	case v == w || v == nil || w == nil:
 		return v == w
-	case v.pointers.count == w.pointers.count && v.pointers != w.pointers:
+	case v.pointers.count == w.pointers.count && v.pointers.hash != w.pointers.hash:
 		return false // Different counts only show that the table has learnt of a variable.
 	case v.tied && w.tied && v.content == w.content && v.sketch() == w.sketch():
 		return true
