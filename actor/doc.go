@@ -35,8 +35,15 @@
 //	func (v T) DoubletakeCopy() T     // a copy that shares nothing mutable with v
 //	func (v T) DoubletakeKey() string // equal only for values that behave alike
 //
-// An error keeps its identity if it is declared outside the function that sends
-// it, as io.EOF is. One made on the spot is copied like other data.
+// A copy means what the original does in Go. Parts that shared memory still do,
+// and a slice keeps its spare capacity, with what lies there. That can tell states
+// apart which look alike, so after shortening a slice use slices.Clip if nothing
+// depends on it.
+//
+// A pointer to a package-level or captured variable stays equal to it, as io.EOF
+// does. One actor may also change such a variable through its state, as when Init
+// returns what Main made. If another actor or a property uses that variable too,
+// the check ends with an error: share a [Cell] instead.
 //
 // For a state that is somebody else's state machine, see Opaque in [Behavior].
 package actor

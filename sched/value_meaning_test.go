@@ -93,6 +93,20 @@ func TestSpareCapacity(t *testing.T) {
 	})
 }
 
+// Three messages in any order are logged, or are pushed and popped again.
+func TestWhatCapacityCosts(t *testing.T) {
+	t.Parallel()
+	states := func(step func([]int, int) []int) int {
+		keeper := actor.Behavior[[]int, int]{Intent: func(_ *actor.Context, s []int, e actor.Envelope[int]) []int { return step(s, e.Message) }}
+		return explore(t, sched.System{Delivery: sched.Unordered, Main: alone(keeper, 1, 2, 3)}, sched.Options{Workers: 1, NoReduction: true}).States
+	}
+	log, clippedLog := states(func(s []int, n int) []int { return append(s, n) }), states(func(s []int, n int) []int { return slices.Clip(append(s, n)) })
+	stack, clippedStack := states(func(s []int, n int) []int { return append(s, n)[:0] }), states(func(s []int, n int) []int { return append(s, n)[:0:0] })
+	if log != clippedLog || stack <= clippedStack {
+		t.Errorf("a log has %d states, or %d if clipped; a stack has %d, or %d", log, clippedLog, stack, clippedStack)
+	}
+}
+
 func TestCapacityMayFollowMapOrder(t *testing.T) {
 	t.Parallel()
 	groups := map[int][]int{0: {1}, 1: {2, 3, 4, 5, 6}, 2: {7, 8}}

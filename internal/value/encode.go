@@ -62,9 +62,15 @@ func (e *encoder) mark() mark { return mark{len(e.data), len(e.identities)} }
 // encode writes the encoding of a value with the given layout, in place of
 // whatever follows the mark.
 func (e *encoder) encode(root *any, from mark, l layout, withSpare bool) {
-	e.data, e.identities, e.postponed = e.data[:from.data], e.identities[:from.identities], nil
-	e.contents, e.custom, e.sawSentinel, e.overlap = contents{timers: e.timers[:0], callers: e.callers[:0]}, false, false, false
-	e.slices, e.spares, e.withSpare, e.reached, e.queue = 0, e.spares[:0], withSpare, e.reached[:0], e.queue[:0]
+	e.data = e.data[:from.data]
+	e.identities = e.identities[:from.identities]
+	e.timers = e.timers[:0]
+	e.callers = e.callers[:0]
+	e.spares = e.spares[:0]
+	e.reached = e.reached[:0]
+	e.queue = e.queue[:0]
+	e.hasMap, e.refused, e.custom, e.sawSentinel, e.overlap = false, false, false, false, false
+	e.postponed, e.slices, e.withSpare = nil, 0, withSpare
 	e.claims.reset()
 	e.held, e.tied = 0, false
 	e.layout, e.numbers, e.blocks = l, nil, 0
@@ -111,8 +117,10 @@ func (e *encoder) drain() {
 		}
 		e.span(e.queue[next])
 	}
-	clear(e.queue)
-	e.queue = e.queue[:0]
+	if len(e.queue) > 0 {
+		clear(e.queue)
+		e.queue = e.queue[:0]
+	}
 }
 
 func (e *encoder) number(n int) { e.data = binary.AppendUvarint(e.data, uint64(n)) }

@@ -174,9 +174,6 @@ type pointers struct {
 
 // encode adds to an encoding which of its references lead to which variables.
 func (o *outside) encode(e *encoder, isState bool) (sum pointers) {
-	if o.met = o.met[:0]; o.off || len(o.variables) == 0 {
-		return sum
-	}
 	for i, r := range e.reached {
 		v := o.find(r.span)
 		if v == nil || !v.isLentTo(isState) {

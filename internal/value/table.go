@@ -21,6 +21,7 @@ type Table struct {
 	values    map[uint64]*Value // by the hash of their whole encoding
 	root      any               // the value in hand, here so that it has an address
 	encoder   encoder
+	found     findings
 	sentinels sentinels
 	outside   outside
 	bytes     int64
@@ -104,9 +105,9 @@ func (t *Table) intern(v any, isState bool) (snapshot *Value, err error) {
 			panic(r)
 		}
 	}()
-	found := t.encode(isState)
+	t.encode(isState)
 	// What is refused may be inside a sentinel, where it does no harm.
-	if found.refused && !s.provisional {
+	if t.found.refused && !s.provisional {
 		return nil, newSurvey(hasKey, t.isSentinel).refusal(&t.root)
 	}
 	hash := HashString(view(e.data))
@@ -120,7 +121,7 @@ func (t *Table) intern(v any, isState bool) (snapshot *Value, err error) {
 		}
 		hash = Mix(hash, 1)
 	}
-	return t.add(hash, &found)
+	return t.add(hash)
 }
 
 // findings is what encoding a value has shown, spare capacity apart.
@@ -134,14 +135,14 @@ type findings struct {
 
 // encode writes the root's content, then its spare capacity, and then which of its
 // references lead outside.
-func (t *Table) encode(isState bool) (found findings) {
-	e := &t.encoder
+func (t *Table) encode(isState bool) {
+	e, found := &t.encoder, &t.found
 	for {
 		known := len(t.sentinels.codes)
 		if e.encode(&t.root, mark{}, nil, false); e.overlap {
 			t.encodeBlocks(mark{}, false)
 		}
-		found = findings{contents: e.contents, content: e.mark(), tied: e.tied}
+		found.contents, found.content, found.tied = e.contents, e.mark(), e.tied
 		if len(e.spares) > 0 && !t.Clip {
 			e.timers, e.callers = e.timers[len(e.timers):], e.callers[len(e.callers):]
 			if e.layout == nil {
@@ -155,13 +156,15 @@ func (t *Table) encode(isState bool) (found findings) {
 			t.forgetCustom()
 		}
 		// A new sentinel or variable can change the order of a map.
-		if !t.outside.learn(e.reached, t.sentinels.call, isState) && known == len(t.sentinels.codes) {
+		learnt := len(e.reached) > 0 && t.outside.learn(e.reached, t.sentinels.call, isState)
+		if !learnt && known == len(t.sentinels.codes) {
 			break
 		}
 	}
-	found.pointers = t.outside.encode(e, isState)
+	if found.pointers, t.outside.met = (pointers{}), t.outside.met[:0]; len(t.outside.variables) > 0 {
+		found.pointers = t.outside.encode(e, isState)
+	}
 	found.isState = isState && len(t.outside.met) > 0
-	return found
 }
 
 // encodeBlocks encodes a root that is no tree.
@@ -188,8 +191,8 @@ func (t *Table) isSentinel(p *plan, at unsafe.Pointer) bool {
 }
 
 // add makes a Value of the root, which has just been encoded.
-func (t *Table) add(hash uint64, found *findings) (*Value, error) {
-	e, s := &t.encoder, &t.sentinels
+func (t *Table) add(hash uint64) (*Value, error) {
+	e, s, found := &t.encoder, &t.sentinels, &t.found
 	v := &Value{Hash: hash, data: string(e.data), identities: string(e.identities), table: t,
 		content: found.content, tied: found.tied, pointers: found.pointers, isState: found.isState}
 	if t.HashContent && v.content.data < len(v.data) {
