@@ -132,7 +132,10 @@ func (c *copier) detach(p *plan, from, to unsafe.Pointer) {
 // relocate returns where target is in the copy.
 func (c *copier) relocate(target span) unsafe.Pointer {
 	c.mutable = true
-	if c.layout == nil {
+	switch {
+	case c.layout == nil && c.homes == nil:
+		return c.clone(target)
+	case c.layout == nil:
 		return c.place(target)
 	}
 	i, offset := c.layout.find(target.at)
@@ -145,9 +148,6 @@ func (c *copier) relocate(target span) unsafe.Pointer {
 // place copies a block, and returns the address that references to it get.
 func (c *copier) place(s span) unsafe.Pointer {
 	to := c.clone(s)
-	if c.homes == nil {
-		return to
-	}
 	if home := c.homes[s.at]; home != nil {
 		c.placed = append(c.placed, placement{span{to, s.plan, s.n}, s.at, home})
 		if c.goHome {
