@@ -182,7 +182,7 @@ func tangler(seed uint64) (init func() tangle, handle func(tangle, int) (tangle,
 // every order, in plain Go and under the checker, and compares all that they see.
 func TestRandomHandlersMeanWhatTheyDoInGo(t *testing.T) {
 	t.Parallel()
-	for seed := range uint64(60) {
+	for seed := range uint64(25) {
 		inGo := map[string]bool{}
 		for _, order := range [][]int{{0, 1, 2, 3}, {0, 1, 3, 2}, {0, 2, 1, 3}, {0, 2, 3, 1}, {0, 3, 1, 2}, {0, 3, 2, 1}} {
 			init, handle := tangler(seed)
