@@ -20,6 +20,10 @@ func schedulerHooks() []edit {
 		atStart(proc, "goexit1", "simExit()"),
 		replace(proc, "\tgdestroy(gp)\n\tschedule()", "\tnext := simSuccessor(gp); gdestroy(gp)\n\tsimHandOver(next); schedule()"),
 
+		// The hook runs on its goroutine's stack, and growing that costs more than a short run.
+		replace("runtime/stack.go", "var startingStackSize uint32 = fixedStack", "var startingStackSize uint32 = max(fixedStack, 8<<10)"),
+		replace("runtime/stack.go", "startingStackSize = uint32(round2(int32(avg)))", "startingStackSize = max(uint32(round2(int32(avg))), 8<<10)"),
+
 		after(coro, "c.gp.set(gp)", "simNoteCoro(c)"),
 		atStart(coro, "coroswitch_m", "sg := gp.sim; gp.sim = nil"),
 		after(coro, "setGNoWB(&mp.curg, gnext)", "simMove(sg, gnext)"),

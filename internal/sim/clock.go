@@ -25,10 +25,10 @@ type timer struct {
 
 	sleeper *G
 
-	object   unsafe.Pointer // the runtime's timer
-	watchers int            // goroutines blocked on its channel
-	f        func()         // of AfterFunc
-	origin   bridge.SimCallers
+	object   unsafe.Pointer     // the runtime's timer
+	watchers int                // goroutines blocked on its channel
+	f        func()             // of AfterFunc
+	origin   *bridge.SimCallers // who called that
 }
 
 type timerHeap []*timer
@@ -93,7 +93,7 @@ func (s *Sim) fire(t *timer) {
 	case t.sleeper != nil:
 		s.wake(t.sleeper)
 	case t.f != nil:
-		s.adopt(rt.Spawn(t.f, t.object), t.host, t.f, t.tie).origin = t.origin
+		s.adopt(rt.Spawn(t.f, t.object), t.host, t.f, t.tie).origin = *t.origin
 	default:
 		value := time.Unix(0, epoch+int64(when+t.host.skew))
 		rt.TimerSend(t.object, unsafe.Pointer(&value))
@@ -134,7 +134,7 @@ func (s *Sim) setTimer(g *G, e *bridge.SimEvent) bridge.SimVerdict {
 	t.when, t.period = time.Duration(e.When-epoch), time.Duration(e.Period)
 	t.host, t.tie = g.host, g.draw(forTimer, &nobody)
 	if t.f, _ = e.Value.(func()); t.f != nil {
-		t.origin = e.Callers
+		t.origin = new(e.Callers)
 	}
 	put(&s.timers, e.Object, t)
 	s.schedule(t, t.f != nil || t.watchers > 0)

@@ -23,6 +23,9 @@ var points = [...]struct {
 	bridge.SimTryWLock:  {TryLock, inMutex},
 	bridge.SimRLock:     {RLock, inMutex},
 	bridge.SimTryRLock:  {TryRLock, inMutex},
+	bridge.SimUnlock:    {Unlock, inMutex},
+	bridge.SimWUnlock:   {Unlock, inMutex},
+	bridge.SimRUnlock:   {Unlock, inMutex},
 	bridge.SimCondJoin:  {CondWait, inCond},
 	bridge.SimSignal:    {Signal, inCond},
 	bridge.SimBroadcast: {Broadcast, inCond},
@@ -45,7 +48,8 @@ func (s *Sim) decide(owner any, e *bridge.SimEvent) bridge.SimVerdict {
 		return s.decideForController(e)
 	}
 	var by *frame
-	if p := points[e.Op]; p.kind != NoOp {
+	// Only TryLock can tell that a lock is held, and go on, so only then does a stop before Unlock show anything new.
+	if p := points[e.Op]; p.kind != NoOp && (p.kind != Unlock || s.tried[e.Object]) {
 		var pc uintptr
 		by, pc = caller(e, p.home)
 		// A TryRLock that succeeds goes on as an RLock, with no second point.

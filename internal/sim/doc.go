@@ -16,7 +16,9 @@
 // atomics, each Stop and Reset of a timer, and a context's Err and cancel,
 // unless the standard library or Doubletake is the caller. Their caches fill on
 // first use, and a run must be the same in a cold process as in a warm one. For
-// the same reason there are no points inside a package-level Once.
+// the same reason there are no points inside a package-level Once. Unlock is a
+// point only for a lock that has seen a TryLock. The functions of sync/atomic are
+// none: the compiler turns them into instructions.
 //
 // # Who waits where
 //

@@ -14,7 +14,6 @@ import (
 // globals is what a run knows about things that may outlive it.
 type globals struct {
 	doubts   []string
-	groups   map[unsafe.Pointer]bool // WaitGroups that it has added to
 	ownOnces map[unsafe.Pointer]bool // made during it, by OnceFunc and its kin
 	everSet  map[unsafe.Pointer]bool // timers from outside that it has set
 	foreign  map[unsafe.Pointer]*foreignChannel

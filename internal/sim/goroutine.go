@@ -30,8 +30,9 @@ type G struct {
 	kind   OpKind // what it is doing, and to what
 	object unsafe.Pointer
 
-	key   uint64 // from the seed and its ancestry, not from the schedule
-	draws []drawCount
+	key      uint64 // from the seed and its ancestry, not from the schedule
+	draws    []drawCount
+	fewDraws [2]drawCount // where draws begins
 
 	queued   bool     // it has joined the waiters for object
 	admitted bool     // it waited for a read lock, and has been given it
@@ -105,6 +106,7 @@ const (
 	CloseChan
 	Lock
 	TryLock
+	Unlock
 	RLock
 	TryRLock
 	CondWait
@@ -127,7 +129,7 @@ const (
 
 var opNames = [...]string{
 	NoOp: "start", Send: "send", Receive: "receive", Select: "select", CloseChan: "close",
-	Lock: "Lock", TryLock: "TryLock", RLock: "RLock", TryRLock: "TryRLock",
+	Lock: "Lock", TryLock: "TryLock", Unlock: "Unlock", RLock: "RLock", TryRLock: "TryRLock",
 	CondWait: "Cond.Wait", Signal: "Cond.Signal", Broadcast: "Cond.Broadcast",
 	WaitGroupAdd: "WaitGroup.Add", WaitGroupWait: "WaitGroup.Wait", OnceDo: "Once.Do",
 	Atomic: "atomic", SyncMap: "sync.Map", Context: "context",

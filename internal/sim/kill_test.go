@@ -33,7 +33,8 @@ func TestKillSparesOtherHosts(t *testing.T) {
 		},
 		"group": func() parts {
 			var wg sync.WaitGroup
-			return parts{func() { wg.Add(1) }, wg.Wait, wg.Done}
+			wg.Add(1)
+			return parts{func() {}, wg.Wait, wg.Done}
 		},
 		"receive": func() parts {
 			c := make(chan int)

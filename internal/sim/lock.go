@@ -42,6 +42,9 @@ func (s *Sim) lockAt(g *G, object unsafe.Pointer, rw bool, by *frame) *lock {
 		l.object, l.rw, l.byUser = object, rw, false
 		put(&s.locks, object, l)
 	}
+	if g.kind == TryLock || g.kind == TryRLock {
+		put(&s.tried, object, true)
+	}
 	if by.user() && !l.byUser {
 		l.byUser = true
 		s.auditLockInUse(g, object)
@@ -194,7 +197,7 @@ func (s *Sim) lockForController(e *bridge.SimEvent) bridge.SimVerdict {
 	if l == nil || l.writer == nil && (l.entered == 0 || e.Op == bridge.SimRLock || e.Op == bridge.SimTryRLock) {
 		return bridge.SimProceed
 	}
-	if points[e.Op].kind == TryLock || e.Op == bridge.SimTryRLock {
+	if kind := points[e.Op].kind; kind == TryLock || kind == TryRLock {
 		return bridge.SimHandled
 	}
 	holder := l.writer

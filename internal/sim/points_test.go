@@ -49,9 +49,9 @@ func TestSchedulingPoints(t *testing.T) {
 			default:
 			}
 		},
-		"send receive": func() { c := reflect.ValueOf(make(chan int, 1)); c.Send(reflect.ValueOf(1)); c.Recv() },
-		"Lock TryLock": func() { var mu sync.Mutex; mu.Lock(); defer mu.Unlock(); mu.TryLock() },
-		"RLock TryRLock TryLock Lock RLock": func() {
+		"send receive":        func() { c := reflect.ValueOf(make(chan int, 1)); c.Send(reflect.ValueOf(1)); c.Recv() },
+		"Lock TryLock Unlock": func() { var mu sync.Mutex; mu.Lock(); defer mu.Unlock(); mu.TryLock() },
+		"RLock TryRLock TryLock Unlock Unlock Lock Unlock RLock Unlock": func() {
 			var rw sync.RWMutex
 			rw.RLock()
 			if !rw.TryRLock() || rw.TryLock() {
@@ -156,6 +156,20 @@ func TestReadersAndWritersExcludeEachOther(t *testing.T) {
 		})
 		note(n.Load())
 	})), "[8]")
+}
+
+func TestTryLockCanMeetAShortCriticalSection(t *testing.T) {
+	equal(t, fmt.Sprint(outcomes(t, func() {
+		var mu sync.Mutex
+		n := 0
+		twice(func() {
+			if mu.TryLock() {
+				n++
+				mu.Unlock()
+			}
+		})
+		note(n)
+	})), "[1 2]")
 }
 
 func TestASecondReadLockWaitsForAWriter(t *testing.T) {

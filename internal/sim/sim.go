@@ -53,17 +53,41 @@ type Sim struct {
 	stop Stop // of the Resume in progress
 	skip int
 
-	now    time.Duration
-	timers map[unsafe.Pointer]*timer // those that are set, by the runtime's timer
+	now     time.Duration
+	objects map[unsafe.Pointer]int // as Doing numbers them
+
+	tables
+	globals
+}
+
+// tables is what nearly every run needs and none needs after Close, so each
+// run leaves it to the next, emptied.
+type tables struct {
+	timers map[unsafe.Pointer]*timer // those that are set or watched, by the runtime's timer
 	due    timerHeap                 // those whose firing somebody would notice
 	chans  []bridge.SimChan          // scratch
 
-	locks   map[unsafe.Pointer]*lock
-	queues  map[unsafe.Pointer][]*G // the waiters of each Cond and WaitGroup
-	pools   map[unsafe.Pointer][]any
-	objects map[unsafe.Pointer]int
+	locks  map[unsafe.Pointer]*lock
+	tried  map[unsafe.Pointer]bool // locks that have seen a TryLock
+	queues map[unsafe.Pointer][]*G // the waiters of each Cond and WaitGroup
+	groups map[unsafe.Pointer]bool // WaitGroups that the run has added to
+	pools  map[unsafe.Pointer][]any
+}
 
-	globals
+// spareTables is guarded by the turn.
+var spareTables tables
+
+func (t tables) emptied() tables {
+	clear(t.timers)
+	clear(t.due[:cap(t.due)])
+	clear(t.chans[:cap(t.chans)])
+	clear(t.locks)
+	clear(t.tried)
+	clear(t.queues)
+	clear(t.groups)
+	clear(t.pools)
+	t.due = t.due[:0]
+	return t
 }
 
 // A host is what the goroutines of one process share.
@@ -91,7 +115,10 @@ func New(seed uint64) (*Sim, error) {
 	case <-abandoned:
 		return nil, errAbandoned
 	}
-	s := &Sim{seed: mix(seed, 0), races: raceErrors()}
+	s := &Sim{seed: mix(seed, 0), races: raceErrors(), tables: spareTables}
+	const few = 8
+	room := make([]*G, 3*few)
+	s.living, s.woken, s.handedOut = room[:0:few], room[few:few:2*few], room[2*few:2*few]
 	s.run = rt.Begin(s.decide, s.seed|1)
 	return s, nil
 }
@@ -108,6 +135,7 @@ func (s *Sim) Close() error {
 		rt.End(unsafe.Pointer(s))
 		rt.Acquire(nil, unsafe.Pointer(s))
 		s.races = raceErrors() - s.races
+		spareTables, s.tables = s.emptied(), tables{}
 		<-turn
 	}
 	return s.Err()
@@ -150,6 +178,7 @@ func (s *Sim) Start(host int, f func()) *G {
 func (s *Sim) adopt(handle bridge.SimG, h *host, f func(), key uint64) *G {
 	g := newG(s.nextID, h.id)
 	g.sim, g.handle, g.host, g.f, g.key = s, handle, h, f, key
+	g.draws = g.fewDraws[:0]
 	s.nextID++
 	rt.Adopt(handle, g, h.token())
 	s.living = append(s.living, g)

@@ -1,0 +1,7 @@
+//go:build extra
+
+package user
+
+import "testing"
+
+func TestTagged(t *testing.T) { t.Log("tagged and", label) }
