@@ -15,8 +15,8 @@ type property machine.Rule
 
 func (p *property) Rule() machine.Rule { return machine.Rule(*p) }
 
-// Termination breaks when a run deadlocks or repeats a fair cycle. Sampling
-// cannot see cycles, so there it breaks when a run reaches the step limit.
+// Termination breaks when a run deadlocks or repeats a fair cycle. In
+// sampling it also breaks when a run reaches the step limit.
 func Termination() sched.Property { return &property{Kind: machine.Termination, Name: "Termination"} }
 
 // FIFO breaks when a message arrives at a living actor while a different one,

@@ -48,8 +48,12 @@ func (c *check) sample() (finding, error) {
 	var res sched.Result
 	var err error
 	withRapidSeed(seed, func() { res, err = sched.Sample(ctx, c.sys, o, c.judges...) })
-	f := finding{Result: res, account: fmt.Sprintf("%d schedules, %d finished, %d with a preemption, %d cut; %s",
-		res.Runs, res.Finished, res.Preempted, res.Cut, repeat)}
+	var unmet string
+	if res.Unmet > 0 {
+		unmet = fmt.Sprintf(", %d cut with a goal unmet and no fair cycle found", res.Unmet)
+	}
+	f := finding{Result: res, account: fmt.Sprintf("%d schedules, %d finished, %d with a preemption, %d cut%s; %s",
+		res.Runs, res.Finished, res.Preempted, res.Cut, unmet, repeat)}
 	switch {
 	case err != nil:
 		return f, fmt.Errorf("%w\n(searching with %s)", err, repeat)

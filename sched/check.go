@@ -44,10 +44,10 @@ func Sample(ctx context.Context, sys System, o Options, props ...Property) (Resu
 		if m.Learned.Processes {
 			sampler = detour.Sample
 		}
-		found, err := sampler(ctx, m, cmp.Or(o.Runs, defaultRuns), draw)
+		found, err := sampler(ctx, m, sample.Options{Runs: cmp.Or(o.Runs, defaultRuns), Draw: draw, Memory: o.Memory})
 		*res = Result{
 			Verdict: Passed, Runs: found.Runs, Transitions: found.Steps, Finished: found.Finished, Cut: found.Cut,
-			Preempted: found.Preempted, Depth: found.Depth, Unchecked: found.Unchecked,
+			Unmet: found.Unmet, Preempted: found.Preempted, Depth: found.Depth, Unchecked: found.Unchecked,
 		}
 		if found.Stopped != nil {
 			res.Verdict, res.Reason = Incomplete, fmt.Sprintf("sampling was stopped: %v", found.Stopped)

@@ -183,10 +183,7 @@ func TestSampledRunThatNeverEnds(t *testing.T) {
 	t.Parallel()
 	sys := sched.System{Main: alone(ticker(), "tick"), Delivery: sched.Ordered}
 	v := violation(t, "Sample", sample(t, sys, sched.Options{}, properties.Termination()), "Termination")
-	mentions(t, v.Err.Error(), "step limit", "evidence, not proof")
-	if !v.Schedule.Endless() {
-		t.Error("the schedule is not marked endless")
-	}
+	mentions(t, v.Err.Error(), "fair cycle")
 	small := shrink(t, sys, v, properties.Termination())
 	if _, ok := small.Schedule.Loop(); !ok || small.Schedule.Len() != 3 {
 		t.Errorf("it shrinks to %d steps (%v), want a cycle of Main and two ticks", small.Schedule.Len(), small.Err)

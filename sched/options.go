@@ -18,7 +18,8 @@ type Options struct {
 	NoReduction bool
 
 	// Memory is how many bytes Explore may use before it gives up. 0 means 4 GiB,
-	// GOMEMLIMIT or half of what the machine has free, whichever is least.
+	// GOMEMLIMIT or half of what the machine has free, whichever is least. Sample
+	// empties its cache to stay within it, and there 0 means 400 MiB.
 	Memory int64
 	// Progress, unless nil, is called about once a second during Explore.
 	Progress func(Progress)

@@ -42,6 +42,10 @@ type Result struct {
 	// Violation is set if the verdict is Violated.
 	Violation *Violation
 
+	// Unmet counts the sampled runs that were cut while a Termination, an Eventually
+	// or an Emits still waited. No fair cycle was found in them, so they may only
+	// have been slow, or be in a livelock whose states never repeat.
+	Unmet int
 	// Preempted counts the runs that had a preemption.
 	Preempted int
 	// Depth is the length of the longest run, or how many steps deep a search went.

@@ -23,7 +23,8 @@ type sampler struct {
 }
 
 // Sample makes runs until one breaks a property. draw gives each run's words.
-func Sample(ctx context.Context, m *machine.Machine, runs int, draw func() []uint64) (res sample.Result, err error) {
+func Sample(ctx context.Context, m *machine.Machine, o sample.Options) (res sample.Result, err error) {
+	runs, draw := o.Runs, o.Draw
 	s := &sampler{driver: newDriver(ctx, m)}
 	r := s.run
 	if err := s.pilot(min(3, 1+runs/100)); err != nil {

@@ -100,6 +100,9 @@ type Machine struct {
 	Model
 	Runner *script.Runner
 	Guard  *guard.Guard
+	// CacheLimit is in bytes; see Tidy.
+	CacheLimit int64
+	keptBytes  int64 // of values, after the last shed
 
 	rulebook
 	coverage coverage
@@ -121,7 +124,7 @@ func New(g *guard.Guard, model Model, mode script.Mode) (*Machine, error) {
 	if model.Clock = model.Clock.rounded(); model.Learned.Processes {
 		mode = script.Direct // Each run has objects of its own, so no script fits another.
 	}
-	m := &Machine{Model: model, Guard: g, Runner: script.NewRunner(g, mode), faulty: model.Faults != Budget{}}
+	m := &Machine{Model: model, Guard: g, CacheLimit: defaultCacheLimit, Runner: script.NewRunner(g, mode), faulty: model.Faults != Budget{}}
 	m.replays = mode == script.Direct
 	if err := m.rulebook.read(model.Rules, model.Clock != nil); err != nil {
 		return nil, err
@@ -144,6 +147,7 @@ func New(g *guard.Guard, model Model, mode script.Mode) (*Machine, error) {
 // Forget frees the cache. Every world must be Reset before it is used again.
 func (m *Machine) Forget() {
 	m.Runner.Forget()
+	m.keptBytes = 0
 	m.start()
 }
 

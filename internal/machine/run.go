@@ -54,6 +54,7 @@ func (r *Run) Take(mv Move, d Decider) {
 		r.Step(mv, d)
 	}
 	r.Len++
+	r.m.shed()
 	if r.Preempted {
 		r.Preemptions++
 	}

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/doubletake-go/doubletake/internal/fair"
 	"github.com/doubletake-go/doubletake/internal/machine"
 	"github.com/doubletake-go/doubletake/internal/schedule"
 )
@@ -24,7 +25,7 @@ func Exact(m *machine.Machine, r *machine.Run, s schedule.Schedule) (schedule.Sc
 	r.Recording = true
 	r.Start(p)
 	bound, bounded := m.StepBound()
-	var loop *cycle
+	var loop *fair.Watch
 	for i := 0; i < len(s.Steps) && !r.Over(); i++ {
 		step := &s.Steps[i]
 		if concludeBefore(r, step); r.Over() {
@@ -39,15 +40,13 @@ func Exact(m *machine.Machine, r *machine.Run, s schedule.Schedule) (schedule.Sc
 			return s, misfit(i+1, len(s.Steps), fmt.Errorf("it asks for %s, which cannot happen there", step.Describe(r.Name)))
 		}
 		if s.Ending == schedule.Cycle && i == s.Loop {
-			loop = newCycle(r.World)
+			loop = fair.NewWatch(r)
 		}
-		loop.leave(r.World, mv)
 		p.begin(step)
-		r.Take(mv, p)
+		loop.Take(r, mv, p)
 		if p.end(); p.misfit != nil && r.Error() == nil {
 			return s, misfit(i+1, len(s.Steps), p.misfit)
 		}
-		loop.serve(r.Cancelled...)
 	}
 	played := schedule.Schedule{Steps: r.Steps}
 	switch {
@@ -55,7 +54,7 @@ func Exact(m *machine.Machine, r *machine.Run, s schedule.Schedule) (schedule.Sc
 		return s, misfit(r.Len, len(s.Steps), errors.New("a property discards the run there"))
 	case r.Over():
 	case s.Ending == schedule.Cycle:
-		if err := loop.check(r.World); err != nil {
+		if err := loop.Check(s.Loop); err != nil {
 			return s, misfit(len(s.Steps), len(s.Steps), err)
 		}
 		played.Ending, played.Loop = s.Ending, s.Loop
@@ -81,10 +80,18 @@ func concludeBefore(r *machine.Run, step *schedule.Step) {
 
 // Loose plays those of the steps that can be played, until a property breaks,
 // and leaves them in the run.
-func Loose(r *machine.Run, steps []schedule.Step) {
+func Loose(r *machine.Run, steps []schedule.Step) { loose(r, steps, false) }
+
+// UntilCycle is Loose, but also stops at the first fair cycle that breaks a
+// property. It returns the watch, which can follow the run further.
+func UntilCycle(r *machine.Run, steps []schedule.Step) *fair.Watch { return loose(r, steps, true) }
+
+func loose(r *machine.Run, steps []schedule.Step, watched bool) (watch *fair.Watch) {
 	p := newPrompter(steps)
 	r.Recording = true
-	r.Start(p)
+	if r.Start(p); watched {
+		watch = fair.NewWatch(r)
+	}
 	for i := 0; i < len(steps) && !r.Over(); i++ {
 		step := &steps[i]
 		p.begin(step)
@@ -92,61 +99,15 @@ func Loose(r *machine.Run, steps []schedule.Step) {
 			if concludeBefore(r, step); r.Over() {
 				break
 			}
-			r.Take(mv, p)
+			watch.Take(r, mv, p)
+			if loop, found := watch.Cycle(); found && r.CycleBreach(loop) != nil {
+				return watch
+			}
 		}
 		p.end()
 	}
 	if !r.Over() && r.Ended() {
 		r.Conclude()
 	}
-}
-
-// cycle checks that the loop of a schedule closes, and is fair. A nil cycle has
-// not begun.
-type cycle struct {
-	start   uint64
-	waiting []task
-	served  map[uint64]bool
-}
-
-type task struct {
-	id    uint64
-	actor int
-}
-
-func newCycle(w *machine.World) *cycle {
-	return &cycle{start: w.Fingerprint(), served: map[uint64]bool{}}
-}
-
-// leave notes what could happen in a world of the loop, and what does.
-func (c *cycle) leave(w *machine.World, taken machine.Move) {
-	if c == nil {
-		return
-	}
-	for _, mv := range w.AllMoves(nil) {
-		if w.Ready(mv) != machine.Blocked {
-			c.waiting = append(c.waiting, task{w.Task(mv), mv.Actor})
-		}
-	}
-	c.serve(w.Task(taken))
-}
-
-func (c *cycle) serve(tasks ...uint64) {
-	if c != nil {
-		for _, t := range tasks {
-			c.served[t] = true
-		}
-	}
-}
-
-func (c *cycle) check(w *machine.World) error {
-	if w.Fingerprint() != c.start {
-		return errors.New("its loop does not lead back to where it began")
-	}
-	for _, t := range c.waiting {
-		if !c.served[t.id] {
-			return fmt.Errorf("its loop is not fair, since %s is kept waiting", w.Name(t.actor))
-		}
-	}
-	return nil
+	return watch
 }

@@ -17,8 +17,6 @@ func (d *dice) next() uint64 {
 	return (x ^ x>>27) * 0x94d049bb133111eb
 }
 
-func (d *dice) stir(word uint64) { *d = dice(value.Mix(uint64(*d), word)) }
-
 func (d *dice) below(n int) int { return scale(d.next(), n) }
 
 func (d *dice) oneIn(n int) bool { return d.below(n) == 0 }

@@ -7,93 +7,77 @@ import (
 	"github.com/doubletake-go/doubletake/internal/schedule"
 )
 
-// history remembers the size of recent runs. Faults and changes of priority are
-// placed uniformly over a run of such a size, which a coin tossed at each step
-// would not do: it would spend them all near the start.
-type history struct {
-	recent [8]struct {
-		length int
-		sites  machine.Budget
-	}
-	runs int
-}
-
-func (h *history) add(length int, plan *faultPlan) {
-	previous := h.recent[(h.runs+len(h.recent)-1)%len(h.recent)]
-	entry := &h.recent[h.runs%len(h.recent)]
-	entry.length, entry.sites = min(length, fairAfter), plan.sites
-	for i, spent := range plan.exhausted {
-		if spent { // Sites are no longer offered, so the count is short.
-			entry.sites[i] = max(entry.sites[i], previous.sites[i])
-		}
-	}
-	h.runs++
-}
-
-func (h *history) length(d *dice) int {
-	if h.runs == 0 {
-		return 8 << d.below(6)
-	}
-	return h.recent[d.below(min(h.runs, len(h.recent)))].length
-}
-
-func (h *history) sites(d *dice) machine.Budget {
-	return h.recent[d.below(max(1, min(h.runs, len(h.recent))))].sites
-}
-
-// faultPlan says at which of the sites offered each kind of fault will strike.
+// faultPlan says when each kind of fault will strike: as soon as the weight of
+// the sites passed goes beyond a mark that was drawn in advance.
 type faultPlan struct {
-	sites     machine.Budget
-	due       [len(machine.Budget{})][]int // ascending
-	exhausted [len(machine.Budget{})]bool  // the plan spends the whole budget
-	healAt    int
-	last      int // the actor that moved last
+	kinds     []schedule.Kind // those that have a budget
+	scale     int
+	passed    siteWeights
+	marks     [schedule.Kinds][]int64 // those to come, ascending
+	spent     machine.Budget
+	exhausted [schedule.Kinds]bool // the plan spends the whole budget
+	// A partition lasts until the step healAt, and at most longestPartition steps.
+	healAt, longestPartition int
+	// calmSince is the length that the run had after its last fault.
+	calmSince int
+
+	visits, situations tally
+	origin             uint64 // the kind and the place of the last move
 }
 
 func (p *faultPlan) reset() {
-	for i := range p.due {
-		p.due[i], p.exhausted[i] = p.due[i][:0], false
-	}
-	p.sites, p.healAt, p.last = machine.Budget{}, 0, 0
+	p.passed, p.spent, p.healAt, p.calmSince, p.origin = siteWeights{}, machine.Budget{}, 0, 0, 0
+	p.visits.reset()
+	p.situations.reset()
 }
 
-func (p *faultPlan) draw(d *dice, budget *machine.Budget, h *history) {
-	if *budget == (machine.Budget{}) {
-		return
+// draw spreads what is left of the budget over the sites that a leg can expect.
+func (p *faultPlan) draw(d *dice, budget *machine.Budget, l *leg) {
+	p.scale, p.longestPartition = d.below(scales), 2+l.expected.length/2
+	if l.expected.brief && p.scale != bySituation {
+		p.scale = evenly
 	}
-	sites := h.sites(d)
-	for _, i := range schedule.Faults {
-		most := budget[i]
+	for _, i := range p.kinds {
+		left := budget[i] - p.spent[i]
+		if p.marks[i], p.exhausted[i] = p.marks[i][:0], left == 0; left == 0 || l.harmless {
+			continue
+		}
 		// A fault can lengthen a run, so there is room past the last known site.
-		room := sites[i] + min(most, 1+sites[i]/8)
-		count := min(most, room)
+		passed, expected := p.passed[p.scale][i], l.expected.sites[p.scale][i]
+		room := max(expected-passed, expected/4)
+		room += fullWeight * min(int64(left), 1+room/(8*fullWeight))
+		count := int(min(int64(left), room/fullWeight))
 		if d.oneIn(2) {
 			count = d.below(count + 1)
 		}
 		for range count {
-			p.due[i] = append(p.due[i], d.below(room))
+			p.marks[i] = append(p.marks[i], passed+int64(d.next()%uint64(room)))
 		}
-		slices.Sort(p.due[i])
-		p.exhausted[i] = count == most
+		slices.Sort(p.marks[i])
+		p.exhausted[i] = count == left
 	}
 }
 
 // pass counts a site, and reports whether a fault is due.
-func (p *faultPlan) pass(fault schedule.Kind) bool {
-	p.sites[fault]++
+func (p *faultPlan) pass(fault schedule.Kind, w *weight) bool {
+	for scale := range w {
+		p.passed[scale][fault] += w[scale]
+	}
 	return p.dueWithin(fault, 0)
 }
 
-func (p *faultPlan) dueWithin(fault schedule.Kind, sites int) bool {
-	due := p.due[fault]
-	return len(due) > 0 && due[0] < p.sites[fault]+sites
+func (p *faultPlan) dueWithin(fault schedule.Kind, weight int64) bool {
+	marks := p.marks[fault]
+	return len(marks) > 0 && marks[0] < p.passed[p.scale][fault]+weight
 }
 
 func (s *Sampler) spend(fault schedule.Kind) {
-	due := &s.faults.due[fault]
-	*due = (*due)[1:]
+	p := &s.faults
+	p.marks[fault] = p.marks[fault][1:]
+	p.spent[fault]++
+	p.calmSince = s.r.Len + 1
 	if fault == schedule.Partition {
-		s.faults.healAt = s.r.Len + 1 + s.dice.below(2+s.history.length(&s.dice)/2)
+		p.healAt = s.r.Len + 1 + s.dice.below(p.longestPartition)
 	}
 }
 
@@ -102,8 +86,9 @@ func (s *Sampler) Strike(_ int, offered machine.Kinds) (kind schedule.Kind, stru
 	if offered.Has(schedule.Heal) {
 		return schedule.Heal, s.r.Len+1 >= s.faults.healAt && s.dice.oneIn(2)
 	}
-	for _, fault := range schedule.Faults {
-		if offered.Has(fault) && s.faults.pass(fault) && (!struck || s.dice.oneIn(2)) {
+	w := s.weigh(offered)
+	for _, fault := range s.faults.kinds {
+		if offered.Has(fault) && s.faults.pass(fault, &w) && (!struck || s.dice.oneIn(2)) {
 			kind, struck = fault, true
 		}
 	}
@@ -140,10 +125,17 @@ func (s *Sampler) interfere(picked machine.Move, ok bool) (machine.Move, bool) {
 	if !ok {
 		return picked, false
 	}
-	for _, fault := range schedule.Faults {
-		// Drops have their sites at sends; here one can only end a wait.
-		if fault >= schedule.Redeliver && s.faults.pass(fault) ||
-			fault == schedule.Drop && s.faults.dueWithin(fault, 1) && s.dice.oneIn(2) {
+	w := s.weigh(0)
+	for _, fault := range s.faults.kinds {
+		var due bool
+		switch fault {
+		case schedule.Duplicate: // Its sites are all at sends.
+		case schedule.Drop: // So are those of a drop, which here can only end a wait.
+			due = s.faults.dueWithin(fault, fullWeight) && s.dice.oneIn(2)
+		default:
+			due = s.faults.pass(fault, &w)
+		}
+		if due {
 			if mv, ok := s.faultMove(fault); ok {
 				return mv, true
 			}
@@ -153,9 +145,11 @@ func (s *Sampler) interfere(picked machine.Move, ok bool) (machine.Move, bool) {
 }
 
 // carryOn may spend a leftover fault on a run that can go no further without one.
+// A partition or a pause would not take it further.
+// A partition would not take it further.
 func (s *Sampler) carryOn() (machine.Move, bool) {
-	for fault := schedule.Drop; fault < schedule.Partition; fault++ {
-		if len(s.faults.due[fault]) > 0 && !s.dice.oneIn(4) {
+	for _, fault := range s.faults.kinds {
+		if fault != schedule.Partition && fault != schedule.Pause && len(s.faults.marks[fault]) > 0 && !s.dice.oneIn(4) {
 			if mv, ok := s.faultMove(fault); ok {
 				return mv, true
 			}
@@ -176,10 +170,10 @@ func (s *Sampler) faultMove(fault schedule.Kind) (mv machine.Move, ok bool) {
 			s.moves = append(s.moves, mv)
 		}
 		s.moves = slices.DeleteFunc(s.moves, func(mv machine.Move) bool { return mv.Kind != fault })
-		mv, ok = s.anyEnabled(true)
+		mv, ok = s.anyEnabled(anyMove)
 	}
 	if s.dice.oneIn(2) {
-		among(s.faults.last, s.faults.last)
+		among(s.last.Actor, s.last.Actor)
 	}
 	if actors, _ := s.r.Size(); !ok {
 		among(0, actors)

@@ -1,76 +1,84 @@
 package sample
 
 import (
-	"slices"
-
+	"github.com/doubletake-go/doubletake/internal/fair"
 	"github.com/doubletake-go/doubletake/internal/machine"
 	"github.com/doubletake-go/doubletake/internal/schedule"
-	"github.com/doubletake-go/doubletake/internal/value"
 )
 
 const (
-	// fairAfter is the step from which every run picks uniformly, and so fairly.
+	// fairAfter is the step from which every run picks fairly.
 	fairAfter = 2000
-	// maxRanked is the most busy actors that are worth scanning for priorities.
-	maxRanked  = 128
-	maxChanges = 4
+	// A fair run has lazy and eager timers by turns, for this many steps each.
+	fairStretch = 2000
+	// drainUntil is the step from which a fair run no longer favours backlogs.
+	drainUntil = 30_000
+	// The most busy actors that are worth scanning for priorities at each step.
+	maxRanked, maxRankedByPlace = 128, 1024
 )
 
-// strategy is how one run picks.
-type strategy struct {
-	ranked bool // by priority
-	byLink bool // each sender's mail to an actor has a priority of its own
-	seed   uint64
-	// At each of the changes, whoever was about to move drops below all others.
-	changes []int // those to come, ascending
-	room    [maxChanges]int
-	demoted []uint64
-	ranks   []uint64 // the actors' priorities, as far as worked out
-	// A timer may fire ahead of other moves in one step out of patience. Real
-	// timeouts are long, and eager ones let no protocol make progress.
-	patience int
-}
+// filter says which moves to pass over.
+type filter uint8
 
-// draw picks a strategy for a run of about the given length. Links count only where
-// mail waits in flight.
-func (st *strategy) draw(d *dice, length int, links bool) {
-	style := d.below(5)
-	*st = strategy{ranked: style >= 2, byLink: links && style == 4, seed: d.next(), demoted: st.demoted[:0], ranks: st.ranks[:0], patience: 1 << (2 * d.below(4))}
-	st.changes = st.room[:d.below(maxChanges+1)]
-	for i := range st.changes {
-		st.changes[i] = d.below(length + 1)
-	}
-	slices.Sort(st.changes)
-}
-
-func (st *strategy) priority(unit uint64) uint64 {
-	for i, u := range slices.Backward(st.demoted) {
-		if u == unit {
-			return uint64(maxChanges - i)
-		}
-	}
-	return value.Mix(st.seed, unit) | 1<<63
-}
+const (
+	anyMove  filter = 0
+	noTimers filter = 1
+	noHeld   filter = 2
+)
 
 // pick returns an enabled move of some actor.
 func (s *Sampler) pick() (mv machine.Move, ok bool) {
 	s.sawCut = false
 	st := &s.strategy
-	if s.r.Len < fairAfter && (st.patience == 1 || !s.dice.oneIn(st.patience)) {
-		if timers := st.patience == 1; st.ranked && len(s.active.ids) <= maxRanked {
-			mv, ok = s.pickRanked(timers)
-		} else {
-			mv, ok = s.pickUniform(timers)
+	f := noTimers
+	if st.patience == 1 {
+		f = anyMove
+	}
+	switch busy := len(s.active.ids); {
+	case s.r.Len >= fairAfter:
+		mv, ok = s.pickFairly()
+	case st.patience > 1 && s.dice.oneIn(st.patience):
+		if st.style == holding {
+			mv, ok = s.pickUnheld(anyMove)
 		}
+	case st.style == holding:
+		mv, ok = s.pickUnheld(f)
+	case st.style != uniform && busy <= maxRanked, st.style == byPlace && busy <= maxRankedByPlace:
+		mv, ok = s.pickRanked(f)
+	default:
+		mv, ok = s.pickUniform(f)
 	}
 	if !ok {
-		return s.pickUniform(true)
+		return s.pickUniform(anyMove)
 	}
 	return mv, true
 }
 
-func (s *Sampler) enabled(mv machine.Move, timers bool) bool {
-	return (timers || mv.Kind != schedule.Fire && mv.Kind != schedule.Timeout) && s.delay(mv) == 0 && s.allows(s.r.Ready(mv))
+// pickFairly gives a long run every chance to get where it is going, since one
+// that reaches the step limit may be reported.
+//
+// Uniform choice is fair too, but lets five tickers flood the actor that they
+// report to, until no reply comes in time. So an actor keeps its turn for about as
+// many steps as it has messages. That in turn is hard on the others if one actor's
+// backlog feeds itself, which is why a run ends with uniform choice.
+func (s *Sampler) pickFairly() (machine.Move, bool) {
+	if s.r.Len < drainUntil {
+		id := s.last.Actor
+		if backlog := s.r.Backlog(id); backlog > 1 && !s.dice.oneIn(backlog) {
+			s.moves = s.r.Moves(s.moves[:0], id)
+			if mv, ok := s.anyEnabled(noTimers); ok {
+				return mv, true
+			}
+		}
+		if lazy := s.r.Len/fairStretch%2 == 1; lazy && len(s.active.ids) <= maxRanked && !s.dice.oneIn(64) {
+			return s.pickUniform(noTimers)
+		}
+	}
+	return s.pickUniform(anyMove)
+}
+
+func (s *Sampler) enabled(mv machine.Move, f filter) bool {
+	return (f&noTimers == 0 || !fair.IsTimer(mv)) && (f&noHeld == 0 || !s.held(mv)) && s.delay(mv) == 0 && s.allows(s.r.Ready(mv))
 }
 
 func (s *Sampler) allows(ready machine.Readiness) bool {
@@ -79,13 +87,13 @@ func (s *Sampler) allows(ready machine.Readiness) bool {
 }
 
 // anyEnabled picks among s.moves.
-func (s *Sampler) anyEnabled(timers bool) (machine.Move, bool) {
+func (s *Sampler) anyEnabled(f filter) (machine.Move, bool) {
 	for moves := s.moves; len(moves) > 0; moves = moves[1:] {
 		if len(moves) > 1 {
 			i := s.dice.below(len(moves))
 			moves[0], moves[i] = moves[i], moves[0]
 		}
-		if s.enabled(moves[0], timers) {
+		if s.enabled(moves[0], f) {
 			return moves[0], true
 		}
 	}
@@ -93,9 +101,9 @@ func (s *Sampler) anyEnabled(timers bool) (machine.Move, bool) {
 }
 
 // pickUniform draws actors, without putting them back, until one can move.
-func (s *Sampler) pickUniform(timers bool) (machine.Move, bool) {
+func (s *Sampler) pickUniform(f filter) (machine.Move, bool) {
 	for tried := 0; tried < len(s.active.ids); {
-		if mv, ok := s.tryActor(tried+s.dice.below(len(s.active.ids)-tried), &tried, timers); ok {
+		if mv, ok := s.tryActor(tried+s.dice.below(len(s.active.ids)-tried), &tried, f); ok {
 			return mv, true
 		}
 	}
@@ -104,12 +112,13 @@ func (s *Sampler) pickUniform(timers bool) (machine.Move, bool) {
 
 // tryActor returns a move of the i-th active actor. If there is none, the actor
 // leaves the set or joins the first so many, which have been tried.
-func (s *Sampler) tryActor(i int, tried *int, timers bool) (mv machine.Move, ok bool) {
+func (s *Sampler) tryActor(i int, tried *int, f filter) (mv machine.Move, ok bool) {
 	id := s.active.ids[i]
 	if ready, solo := s.r.Solo(id); solo {
-		mv, ok = machine.Move{Kind: schedule.Run, Actor: id}, s.allows(ready)
+		mv = machine.Move{Kind: schedule.Run, Actor: id}
+		ok = s.allows(ready) && (f&noHeld == 0 || !s.held(mv))
 	} else if s.moves = s.r.Moves(s.moves[:0], id); len(s.moves) > 0 {
-		mv, ok = s.anyEnabled(timers)
+		mv, ok = s.anyEnabled(f)
 	} else {
 		s.active.remove(i)
 		return mv, false
@@ -119,62 +128,4 @@ func (s *Sampler) tryActor(i int, tried *int, timers bool) (mv machine.Move, ok 
 		*tried++
 	}
 	return mv, ok
-}
-
-// pickRanked returns a move of the highest priority.
-func (s *Sampler) pickRanked(timers bool) (mv machine.Move, found bool) {
-	st := &s.strategy
-	var unit uint64
-	if st.byLink {
-		mv, unit, found = s.topLink(timers)
-	} else {
-		mv, found = s.topActor(timers)
-		unit = uint64(mv.Actor)
-	}
-	if found && len(st.changes) > 0 && st.changes[0] <= s.r.Len {
-		st.changes, st.demoted, st.ranks = st.changes[1:], append(st.demoted, unit), st.ranks[:0]
-		return s.pickRanked(timers)
-	}
-	return mv, found
-}
-
-// topActor tries actors from the highest priority down.
-func (s *Sampler) topActor(timers bool) (machine.Move, bool) {
-	st := &s.strategy
-	for id := len(st.ranks); id < len(s.active.places); id++ {
-		st.ranks = append(st.ranks, st.priority(uint64(id)))
-	}
-	for tried := 0; tried < len(s.active.ids); {
-		top, highest := 0, uint64(0)
-		for i, id := range s.active.ids[tried:] {
-			if rank := st.ranks[id]; rank > highest {
-				top, highest = i, rank
-			}
-		}
-		if mv, ok := s.tryActor(tried+top, &tried, timers); ok {
-			return mv, true
-		}
-	}
-	return machine.Move{}, false
-}
-
-func (s *Sampler) topLink(timers bool) (best machine.Move, topLink uint64, found bool) {
-	var top uint64
-	for i := len(s.active.ids) - 1; i >= 0; i-- {
-		id := s.active.ids[i]
-		moves := s.r.Moves(s.moves[:0], id)
-		if s.moves = moves; len(moves) == 0 {
-			s.active.remove(i)
-		} else if len(moves) > 1 { // One link may offer several.
-			first := s.dice.below(len(moves))
-			moves[0], moves[first] = moves[first], moves[0]
-		}
-		for _, mv := range moves {
-			link := uint64(id)<<32 | uint64(s.r.Origin(mv))
-			if priority := s.strategy.priority(link); priority > top && s.enabled(mv, timers) {
-				best, found, top, topLink = mv, true, priority, link
-			}
-		}
-	}
-	return best, topLink, found
 }

@@ -1,13 +1,23 @@
 // Package sample takes a machine through random schedules.
 //
-// No one way of picking finds every kind of bug, so each run draws its own
-// strategy: uniform choice, or priorities with a few changes (PCT: Burckhardt
-// and others, ASPLOS 2010) over actors or over links; eager timers or lazy ones;
-// and how many faults to spend, and where. A run is a function of its random
-// words and of the lengths of the runs before it.
+// No one way of picking finds every kind of bug, so each run draws its own:
+//
+//   - who moves (strategy.go, pick.go): uniform choice; priorities with a few
+//     changes (PCT: Burckhardt and others, ASPLOS 2010) over actors, links or
+//     places in the program; or some moves held back for long (hold.go);
+//   - whether timers are eager or lazy;
+//   - how many faults to spend, and where (faults.go), mostly where something new
+//     happens (novelty.go);
+//   - whether to start afresh, or to go on from an earlier run that reached a rare
+//     pair of actor states (frontier.go).
+//
+// A run is a function of its route (run.go), so nothing is recorded until a run
+// fails and is made again. A run that is cut while a property still waits is
+// searched for a fair cycle (livelock.go).
 package sample
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -16,23 +26,22 @@ import (
 	"github.com/doubletake-go/doubletake/internal/schedule"
 )
 
-// A run is given up after a base number of steps, and more for each message and
-// actor that Main has made. The limit is higher where reaching it is a violation.
-const (
-	baseSteps, stepsPerLoad               = 10_000, 100
-	baseStepsWaiting, stepsPerLoadWaiting = 50_000, 250
-	maxLoad                               = 1 << 20
-)
-
-// reseedWithin is how many of a run's first steps a word can reseed.
-const reseedWithin = 256
-
-// maxNodes bounds the cache of scripts, between runs.
-const maxNodes = 400_000
+// Options say how much to sample.
+type Options struct {
+	Runs int
+	// Draw gives each run's random words. The first seeds the run, and each further
+	// one reseeds it from some step on, so a fuzzer can vary the end of a run and
+	// keep its start.
+	Draw func() []uint64
+	// Memory is in bytes, and 0 means a default. The result does not depend on it.
+	Memory int64
+}
 
 // Result sums up a sample.
 type Result struct {
 	Runs, Steps, Finished, Cut, Preempted, Depth int
+	// Unmet counts the runs that were cut while a property still waited.
+	Unmet int
 	// Stopped is why the sample ended early, if it did.
 	Stopped   error
 	Unchecked []string
@@ -41,26 +50,25 @@ type Result struct {
 	Schedule *schedule.Schedule
 }
 
-// Sample makes runs until one breaks a property. draw gives each run's words.
-func Sample(ctx context.Context, m *machine.Machine, runs int, draw func() []uint64) (res Result, err error) {
+// Sample makes runs until one breaks a property.
+func Sample(ctx context.Context, m *machine.Machine, o Options) (res Result, err error) {
 	r, s := m.NewRun(), New(ctx, m)
+	heap := limitMemory(m, cmp.Or(o.Memory, defaultMemory))
 	var met machine.Goals
 	emitted := make([]bool, m.Observers())
-	for res.Runs < runs {
-		if m.Runner.Nodes > maxNodes {
-			m.Forget()
+	for res.Runs < o.Runs {
+		if res.Runs%8 == 0 {
+			heap.check(m)
 		}
-		words := draw()
-		if res.Runs == 0 && m.Faults != (machine.Budget{}) {
+		words := o.Draw()
+		if res.Runs == 0 && s.faulty {
 			s.pilot(r, words)
 		}
 		r.Ignore = met & m.SometimesGoals
-		before := s.history
-		end := s.run(r, words)
-		if r.Runaway != "" {
-			return res, errors.New(r.Runaway + "; an intent must return, and wait for a later message if it has to wait")
-		}
-		if err := r.Error(); err != nil || end == cancelled {
+		s.plot(words, res.Runs)
+		end := s.follow(r, s.bound)
+		s.learn(end)
+		if err := failure(r); err != nil || end == cancelled {
 			res.Stopped = context.Cause(ctx)
 			return res, err
 		}
@@ -69,27 +77,25 @@ func Sample(ctx context.Context, m *machine.Machine, runs int, draw func() []uin
 		for i := range emitted {
 			emitted[i] = emitted[i] || r.Emitted(i)
 		}
-		if res.Breach = r.Judgement.Breach; res.Breach != nil {
-			// Only the one run that matters pays for being written down.
-			s.history, s.ctx, r.Recording = before, context.Background(), true
-			res.Schedule = &schedule.Schedule{}
-			if s.run(r, words) == atLimit {
-				res.Schedule.Ending = schedule.Endless
-			}
-			res.Schedule.Steps = r.Steps
-			if r.Judgement.Breach == nil && r.Error() == nil {
-				return res, res.Breach.Unrepeatable()
-			}
-			return res, r.Error()
+		if res.Breach, res.Schedule, err = s.verdict(end); res.Breach != nil || err != nil {
+			return res, err
 		}
 	}
 	if res.Finished == 0 {
 		res.Unchecked = m.Unchecked(false, met, emitted)
 	}
-	if runs > 1 {
-		res.Breach = m.NeverMet(met, fmt.Sprintf("%d sampled runs", runs))
+	if o.Runs > 1 {
+		res.Breach = m.NeverMet(met, fmt.Sprintf("%d sampled runs", o.Runs))
 	}
 	return res, nil
+}
+
+// failure returns what has made the run's system uncheckable, if anything has.
+func failure(r *machine.Run) error {
+	if r.Runaway != "" {
+		return errors.New(r.Runaway + "; an intent must return, and wait for a later message if it has to wait")
+	}
+	return r.Error()
 }
 
 func (res *Result) count(r *machine.Run, end ending) {
@@ -101,138 +107,36 @@ func (res *Result) count(r *machine.Run, end ending) {
 	} else if r.Judgement.Breach == nil && (end != ended || r.Judgement.Discarded) {
 		res.Cut++
 	}
+	if r.Judgement.Breach == nil && end != ended && r.Waiting() {
+		res.Unmet++
+	}
 	if r.Preemptions > 0 {
 		res.Preempted++
 	}
 }
 
-type ending int
-
-const (
-	ended ending = iota // or was judged to be over
-	cut
-	atLimit
-	cancelled
-)
-
-// Sampler picks moves and makes decisions at random.
-type Sampler struct {
-	ctx context.Context
-	m   *machine.Machine
-	r   *machine.Run
-
-	dice     dice
-	strategy strategy
-	faults   faultPlan
-	history  history
-	choices  choices
-	active   activeSet
-	moves    []machine.Move
-	// sawCut says that the last pick passed over a move because of a bound.
-	sawCut bool
-}
-
-// New returns a sampler that has made no run.
-func New(ctx context.Context, m *machine.Machine) *Sampler { return &Sampler{ctx: ctx, m: m} }
-
-// pilot makes a run without faults, only to see how many places there are for one.
-func (s *Sampler) pilot(r *machine.Run, words []uint64) {
-	r.Blind = true
-	s.run(r, words)
-	r.Blind = false
-}
-
-// run makes one run. Its first word seeds it, and each further one reseeds it
-// from some step on, so a fuzzer can vary the end of a run and keep its start.
-func (s *Sampler) run(r *machine.Run, words []uint64) ending {
-	var seed uint64
-	if len(words) > 0 {
-		seed, words = words[0], words[1:]
-	}
-	bound, bounded := s.m.StepBound()
-	if !bounded {
-		bound = -1
-	}
-	return s.play(r, seed, bound, words)
-}
-
-// Try makes one run, faults included, of at most the given length.
-func (s *Sampler) Try(r *machine.Run, seed uint64, length int) { s.play(r, seed, length, nil) }
-
-func (s *Sampler) play(r *machine.Run, seed uint64, bound int, reseeds []uint64) ending {
-	s.prepare(r, seed, !r.Blind)
-	r.Start(s)
-	end := s.drive(bound, reseeds)
-	s.history.add(r.Len, &s.faults)
-	return end
-}
-
-// Continue takes a run on, without further faults, until it is over or has the
-// given length.
-func (s *Sampler) Continue(r *machine.Run, seed uint64, length int) {
-	s.prepare(r, seed, false)
-	s.drive(length, nil)
-}
-
-func (s *Sampler) prepare(r *machine.Run, seed uint64, withFaults bool) {
-	s.r, s.dice = r, dice(seed)
-	s.choices.reset(s.dice.next())
-	s.strategy.draw(&s.dice, s.history.length(&s.dice), !s.m.Delivery.Immediate())
-	s.faults.reset()
-	if withFaults {
-		s.faults.draw(&s.dice, &s.m.Faults, &s.history)
-	}
-}
-
-// drive steps until the run is over. The bound is negative if there is none.
-func (s *Sampler) drive(bound int, reseeds []uint64) ending {
+// verdict returns what the run just made breaks, if anything, and a schedule that
+// shows it.
+func (s *Sampler) verdict(end ending) (*machine.Breach, *schedule.Schedule, error) {
 	r := s.r
-	s.active.reset(r.World)
-	faulty := s.m.Faults != machine.Budget{}
-	for !r.Over() {
-		if r.Len&1023 == 0 && s.ctx.Err() != nil {
-			return cancelled
+	breach := r.Judgement.Breach
+	if end != ended && r.Waiting() {
+		if b, lasso := s.findLivelock(end); b != nil || failure(r) != nil {
+			return b, lasso, failure(r)
 		}
-		for _, word := range reseeds {
-			if r.Len == int(word%reseedWithin) {
-				s.dice.stir(word)
-				s.strategy.draw(&s.dice, r.Len+s.history.length(&s.dice), !s.m.Delivery.Immediate())
-			}
-		}
-		mv, ok := s.pick()
-		if !ok && s.m.Clock != nil {
-			mv, ok = s.passTime()
-		}
-		if faulty {
-			mv, ok = s.interfere(mv, ok)
-		}
-		if !ok && !s.sawCut {
-			r.Conclude()
-		}
-		if !ok && faulty && !r.Over() {
-			mv, ok = s.carryOn()
-		}
-		switch {
-		case !ok && s.sawCut, ok && bound >= 0 && r.Len >= bound:
-			return cut
-		case !ok:
-			return ended
-		case bound < 0 && r.Len >= baseSteps && s.pastLimit() && !r.Ended():
-			r.Judgement.Breach = r.EndlessBreach()
-			return atLimit
-		}
-		r.Take(mv, s)
-		s.faults.last = mv.Actor
-		s.active.update(r.World)
 	}
-	return ended
-}
-
-func (s *Sampler) pastLimit() bool {
-	r := s.r
-	limit := baseSteps + stepsPerLoad*r.Workload
-	if !r.Blind && r.Hopes() {
-		limit = baseStepsWaiting + stepsPerLoadWaiting*r.Workload
+	if breach == nil {
+		return nil, nil, nil
 	}
-	return r.Len >= min(limit, schedule.MaxSteps) || r.Workload > maxLoad
+	// Only the one run that matters pays for being written down.
+	s.ctx, r.Recording = context.Background(), true
+	played := &schedule.Schedule{}
+	if s.follow(r, s.bound) == atLimit {
+		played.Ending = schedule.Endless
+	}
+	played.Steps = r.Steps
+	if r.Judgement.Breach == nil && r.Error() == nil {
+		return nil, nil, breach.Unrepeatable()
+	}
+	return breach, played, r.Error()
 }

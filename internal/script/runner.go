@@ -89,6 +89,15 @@ func (r *Runner) Forget() {
 	r.attempts, r.branches = map[uint64]*Attempt{}, map[branch]*Node{}
 }
 
+// Shed frees the scripts and the large values that no world holds. Unlike Forget,
+// it leaves worlds usable.
+func (r *Runner) Shed() {
+	clear(r.recent[:])
+	clear(r.attempts)
+	clear(r.branches)
+	r.Values.Shed()
+}
+
 // Init returns the start of the behaviour's Init.
 func (r *Runner) Init(b *Behavior, g Guesser) *Node {
 	if b.init == nil || r.mode == Direct {

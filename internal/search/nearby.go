@@ -50,7 +50,7 @@ func (f *Finder) sweep(r *machine.Run, effort, bound int, wants func(*machine.Br
 	used := func() int { return s.work + workPerStep*s.m.Runner.Calls }
 	limit := used() + effort
 	s.monitor.states.Store(0)
-	s.spent = func() bool { return used()+int(s.monitor.states.Load()) > limit }
+	s.spent = func() bool { return used()+int(s.monitor.states.Load()) > limit || s.m.CacheFull() }
 	return s.sweep(1, func() *sweep {
 		return &sweep{root: s.memo.encodeRun(r), tracing: true, bound: bound, wants: wants}
 	})

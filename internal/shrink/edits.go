@@ -25,6 +25,9 @@ func (sh *shrinker) edit() {
 
 // try adopts the steps if they do better as they are.
 func (sh *shrinker) try(steps []schedule.Step) bool {
+	if sh.attempt != nil {
+		return !sh.spent() && sh.adopt(sh.attempt(steps))
+	}
 	length := 0
 	if sh.best.atEnd {
 		length = len(sh.best.steps)
@@ -37,6 +40,9 @@ func (sh *shrinker) try(steps []schedule.Step) bool {
 func (sh *shrinker) tryHarder(steps []schedule.Step, at int) bool {
 	if sh.try(steps) {
 		return true
+	}
+	if sh.attempt != nil {
+		return sh.try(steps[:min(at+1, len(steps))]) // Taking turns supplies the ending.
 	}
 	best := sh.best
 	for seed := uint64(0); seed < retries && !sh.spent(); seed++ {

@@ -1,17 +1,24 @@
 package shrink
 
 import (
-	"slices"
-
-	"github.com/doubletake-go/doubletake/internal/machine"
+	"github.com/doubletake-go/doubletake/internal/fair"
 	"github.com/doubletake-go/doubletake/internal/replay"
 	"github.com/doubletake-go/doubletake/internal/schedule"
 	"github.com/doubletake-go/doubletake/internal/search"
 )
 
-// forever shrinks a run that does not end. Steps cannot be cut from one: what it
-// shows is that they go on. The best form is a cycle, which is proof. Failing
-// that it is made regular, so that its seed is short and its trace folds.
+const (
+	// Turns are taken with lazy timers, as in a real system, unless that fails or
+	// makes a longer loop.
+	lazyTimers, eagerTimers = 64, 0
+	// trialSteps is how long a run must go on to be taken for endless while its
+	// start is being edited. The result is then held to the full length.
+	trialSteps = 500
+)
+
+// forever shrinks a run that does not end. Its best form is a cycle, which is
+// proof. Failing that it is made regular, so that its seed is short and its trace
+// folds.
 func (sh *shrinker) forever(s schedule.Schedule, shortest bool) schedule.Schedule {
 	if s.Ending == schedule.Cycle {
 		s, _ = sh.cycle(s)
@@ -19,15 +26,16 @@ func (sh *shrinker) forever(s schedule.Schedule, shortest bool) schedule.Schedul
 	if shortest {
 		return s
 	}
+	if s.Ending == schedule.Endless {
+		s = sh.regular(s)
+	}
+	// Taking turns may have closed a cycle, so this is for both endings.
+	s = sh.tighten(s)
+	sh.m.Tidy()
 	replay.Loose(sh.run, nil)
-	if found := search.NewFinder(sh.ctx, sh.m).Cycle(sh.run, wholeEffort); found != nil {
+	if found := search.NewFinder(sh.ctx, sh.m).Cycle(sh.run, wholeEffort/4); found != nil {
 		if lasso, ok := sh.cycle(*found); ok && len(lasso.Steps) < len(s.Steps) {
 			return lasso
-		}
-	}
-	for keep := 0; s.Ending == schedule.Endless && keep < len(s.Steps)/2 && !sh.spent(); keep = 2*keep + 1 {
-		if steps := sh.takeTurns(s.Steps[:keep], len(s.Steps)); steps != nil {
-			return schedule.Schedule{Steps: steps, Ending: schedule.Endless}
 		}
 	}
 	return s
@@ -41,36 +49,81 @@ func (sh *shrinker) cycle(s schedule.Schedule) (schedule.Schedule, bool) {
 		return s, false
 	}
 	s.Steps = r.Steps
-	b := r.CycleBreach(s.Loop)
-	return s, b != nil && b.Property == sh.property
+	return s, sh.breaks(r.CycleBreach(s.Loop))
 }
 
-// takeTurns plays the prefix and then always the move that has waited longest.
-// It returns the steps if the run is still going after so many.
-func (sh *shrinker) takeTurns(prefix []schedule.Step, length int) []schedule.Step {
-	r := sh.run
-	replay.Loose(r, prefix)
-	since := map[uint64]int{}
-	var moves []machine.Move
-	for ; !r.Over() && !sh.spent(); sh.effort -= 1 + len(moves) {
-		moves = slices.DeleteFunc(r.AllMoves(moves[:0]), func(mv machine.Move) bool { return r.Ready(mv) != machine.Enabled })
-		if len(moves) == 0 {
-			return nil
-		}
-		if r.Len == length {
-			if b := r.EndlessBreach(); b != nil && b.Property == sh.property {
-				return r.Steps
-			}
-			return nil
-		}
-		for _, mv := range moves {
-			if task := r.Task(mv); since[task] == 0 {
-				since[task] = r.Len + 1
-			}
-		}
-		next := slices.MinFunc(moves, func(a, b machine.Move) int { return since[r.Task(a)] - since[r.Task(b)] })
-		delete(since, r.Task(next))
-		r.Take(next, machine.Harmless{})
+// tighten edits a run into a short way to a short cycle, if it comes to one.
+func (sh *shrinker) tighten(s schedule.Schedule) schedule.Schedule {
+	steps := s.Steps
+	if s.Ending == schedule.Endless {
+		steps = steps[:min(len(steps), 4*trialSteps)]
 	}
-	return nil
+	sh.effort = editEffort / 2
+	if sh.best = sh.playToCycle(steps, len(steps), lazyTimers); sh.best == nil {
+		return s
+	}
+	for _, patience := range []int{lazyTimers, eagerTimers} {
+		sh.attempt = func(steps []schedule.Step) *candidate {
+			return sh.playToCycle(steps, len(sh.best.steps)*3/2+16, patience)
+		}
+		sh.edit()
+	}
+	return schedule.Schedule{Steps: sh.best.steps, Ending: schedule.Cycle, Loop: sh.best.loop}
+}
+
+// playToCycle plays the steps and then takes turns, up to the given length. It
+// returns the run if that comes to a fair cycle which breaks the property.
+func (sh *shrinker) playToCycle(steps []schedule.Step, length, patience int) *candidate {
+	r := sh.run
+	sh.m.Tidy()
+	watch := replay.UntilCycle(r, steps)
+	if bound, bounded := sh.m.StepBound(); bounded {
+		length = min(length, bound)
+	}
+	fair.TakeTurns(r, fair.Turns{Patience: patience, Length: length, Watch: watch, GiveUp: sh.spend})
+	sh.effort -= 1 + len(steps) + watch.Work
+	loop, found := watch.Cycle()
+	if !found || !sh.breaks(r.CycleBreach(loop)) {
+		return nil
+	}
+	c := measure(r.Steps, r.Preemptions)
+	c.loop = loop
+	return c
+}
+
+// regular replaces all but the start of an endless run with turns, and cuts that
+// start down. The run keeps its length, which is the evidence.
+func (sh *shrinker) regular(s schedule.Schedule) schedule.Schedule {
+	length := len(s.Steps)
+	for keep := 0; keep < length/2 && !sh.spent(); keep = 2*keep + 1 {
+		for _, patience := range []int{lazyTimers, eagerTimers} {
+			start := sh.playEndless(s.Steps[:keep], length, patience)
+			if start == nil {
+				continue
+			}
+			s.Steps, sh.best, sh.effort = sh.run.Steps, start, editEffort/2
+			sh.attempt = func(steps []schedule.Step) *candidate { return sh.playEndless(steps, len(steps)+trialSteps, patience) }
+			sh.edit()
+			if sh.effort = editEffort; sh.best != start && sh.playEndless(sh.best.steps, length, patience) != nil {
+				s.Steps = sh.run.Steps
+			}
+			return s
+		}
+	}
+	return s
+}
+
+// playEndless plays the steps and then takes turns. If the run is still going at
+// the given length, and breaks the property, it returns the steps before the turns.
+func (sh *shrinker) playEndless(steps []schedule.Step, length, patience int) *candidate {
+	r := sh.run
+	sh.m.Tidy()
+	replay.Loose(r, steps)
+	sh.effort -= 1 + len(steps)
+	start := measure(r.Steps[:r.Len:r.Len], r.Preemptions)
+	fair.TakeTurns(r, fair.Turns{Patience: patience, Length: length, GiveUp: sh.spend})
+	if r.Len < length || r.Over() || r.Ended() || !sh.breaks(r.EndlessBreach()) {
+		return nil
+	}
+	return start
 }

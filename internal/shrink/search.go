@@ -72,7 +72,7 @@ func (sh *shrinker) findRival() bool {
 			break
 		}
 		sampler.Try(r, seed, length)
-		if b := r.Judgement.Breach; b == nil || b.Property != sh.property {
+		if !sh.breaks(r.Judgement.Breach) {
 			continue
 		}
 		if c := sh.play(r.Steps, 0, 0); c != nil {

@@ -8,6 +8,9 @@
 // the start. When that last search completes, no schedule with those faults is
 // shorter. When the system is too wide for that, it samples short runs instead.
 //
+// A run that does not end is shrunk by the same edits, after each of which the
+// actors take turns until the run repeats itself (forever.go).
+//
 // Effort is counted in steps and calls of user code, never in time, so the
 // result is the same on every machine.
 package shrink
@@ -28,7 +31,6 @@ const (
 	wholeEffort  = 1_500_000
 	rivalRuns    = 1000
 	rivalSteps   = 100_000
-	maxNodes     = 400_000
 )
 
 // candidate is a schedule that breaks the property.
@@ -40,6 +42,23 @@ type candidate struct {
 	size [5]int
 	// atEnd says that the run had ended, so an edit must see it to its end again.
 	atEnd bool
+	// loop is the first step of the cycle, if the candidate ends in one.
+	loop int
+}
+
+func measure(steps []schedule.Step, preemptions int) *candidate {
+	c := &candidate{steps: steps, size: [5]int{1: len(steps), 2: preemptions}}
+	for i := range steps {
+		step := &steps[i]
+		c.size[0] += len(step.Faults())
+		for _, choice := range step.Choices {
+			c.size[3] += min(choice, 1<<20)
+		}
+		if i > 0 && step.Actor != steps[i-1].Actor {
+			c.size[4]++
+		}
+	}
+	return c
 }
 
 func (c *candidate) smaller(than *candidate) bool { return slices.Compare(c.size[:], than.size[:]) < 0 }
@@ -52,6 +71,9 @@ type shrinker struct {
 	property string
 	best     *candidate
 	effort   int
+	// attempt plays edited steps for a run that does not end. It is nil for one that
+	// does.
+	attempt func([]schedule.Step) *candidate
 	// tooWide holds the faults with which a search from the start gave up.
 	tooWide *machine.Budget
 }
@@ -85,12 +107,17 @@ func (sh *shrinker) spent() bool {
 	return sh.effort <= 0 || sh.ctx.Err() != nil || sh.m.Guard.Err() != nil
 }
 
+// spend charges for a step that had so many moves to choose from, and reports
+// whether the effort is spent.
+func (sh *shrinker) spend(moves int) bool {
+	sh.effort -= 1 + moves
+	return sh.spent()
+}
+
 // play returns the run that the steps give, if it breaks the property. Where
 // they run out first it goes on at random, up to the given length.
 func (sh *shrinker) play(steps []schedule.Step, length int, seed uint64) *candidate {
-	if sh.m.Runner.Nodes > maxNodes {
-		sh.m.Forget()
-	}
+	sh.m.Tidy()
 	r, calls := sh.run, sh.m.Runner.Calls
 	bound, bounded := sh.m.StepBound()
 	if bounded {
@@ -101,22 +128,16 @@ func (sh *shrinker) play(steps []schedule.Step, length int, seed uint64) *candid
 		sh.sampler.Continue(r, seed, length)
 	}
 	sh.effort -= 1 + max(len(steps), r.Len) + sh.m.Runner.Calls - calls
-	if b := r.Judgement.Breach; b == nil || b.Property != sh.property || r.Error() != nil || bounded && r.Len > bound {
+	if !sh.breaks(r.Judgement.Breach) || r.Error() != nil || bounded && r.Len > bound {
 		return nil
 	}
-	c := &candidate{steps: r.Steps, size: [5]int{1: r.Len, 2: r.Preemptions}, atEnd: r.Breach == nil && r.Ended()}
-	for i := range c.steps {
-		step := &c.steps[i]
-		c.size[0] += len(step.Faults())
-		for _, choice := range step.Choices {
-			c.size[3] += min(choice, 1<<20)
-		}
-		if i > 0 && step.Actor != c.steps[i-1].Actor {
-			c.size[4]++
-		}
-	}
+	c := measure(r.Steps, r.Preemptions)
+	c.atEnd = r.Breach == nil && r.Ended()
 	return c
 }
+
+// breaks reports whether a breach, which may be nil, is the one being shrunk.
+func (sh *shrinker) breaks(b *machine.Breach) bool { return b != nil && b.Property == sh.property }
 
 // adopt keeps a candidate if it is the smallest yet.
 func (sh *shrinker) adopt(c *candidate) bool {

@@ -5,6 +5,7 @@ import (
 	"reflect"
 	"slices"
 	"unsafe"
+	"weak"
 
 	"github.com/doubletake-go/doubletake/internal/pretty"
 )
@@ -25,6 +26,7 @@ type Table struct {
 	sentinels sentinels
 	outside   outside
 	bytes     int64
+	shed      map[uint64]weak.Pointer[Value]
 }
 
 // Value is an immutable snapshot.
@@ -52,6 +54,7 @@ type Value struct {
 	homes            map[unsafe.Pointer]unsafe.Pointer // from blocks of canonical to variables outside
 	isState          bool
 	table            *Table
+	bytes            int64 // its share of Table.Bytes
 }
 
 // valueBytes is the cost of a Value and of its place in the table.
@@ -112,7 +115,7 @@ func (t *Table) intern(v any, isState bool) (snapshot *Value, err error) {
 	}
 	hash := HashString(view(e.data))
 	for !s.provisional {
-		old := t.values[hash]
+		old := t.find(hash)
 		if old == nil {
 			break
 		}
@@ -210,7 +213,8 @@ func (t *Table) add(hash uint64) (*Value, error) {
 	v.Timers, v.Callers = inOrder(found.timers), inOrder(found.callers)
 	if !s.provisional {
 		put(&t.values, hash, v)
-		t.bytes += valueBytes + int64(len(v.data)+len(v.identities)+e.held)
+		v.bytes = valueBytes + int64(len(v.data)+len(v.identities)+e.held)
+		t.bytes += v.bytes
 	}
 	return v, nil
 }

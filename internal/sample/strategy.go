@@ -1,0 +1,102 @@
+package sample
+
+import (
+	"slices"
+
+	"github.com/doubletake-go/doubletake/internal/value"
+)
+
+// style is a way to choose among the moves that are enabled.
+type style int
+
+const (
+	uniform style = iota
+	// Priorities, of which each of these has its own: an actor; one sender's mail to
+	// an actor; a place in the program. By place, a hundred actors that run the same
+	// code are as easy to order as one.
+	byActor
+	byLink
+	byPlace
+	// Uniform, among the moves that are not held back.
+	holding
+)
+
+// The styles are drawn from these lists. Where a message arrives at its send there
+// are no links, and holding an actor back is what priorities do already.
+var (
+	stylesInFlight  = []style{uniform, uniform, uniform, byActor, byLink, byLink, byPlace, byPlace, holding, holding, holding, holding}
+	stylesImmediate = []style{uniform, uniform, uniform, uniform, byActor, byActor, byActor, byActor, byActor, byPlace, byPlace, holding}
+)
+
+var patiences = [...]int{1, 1, 3, 4, 4, 6, 12, 16, 64, 64}
+
+const maxChanges = 4
+
+// strategy is how one leg of a run picks.
+type strategy struct {
+	style style
+	seed  uint64
+	// A timer may fire ahead of other moves in one step out of patience. Real
+	// timeouts are long, and eager ones let no protocol make progress.
+	patience int
+
+	// At each of the changes, whatever was about to move drops below all others.
+	changes []int // the steps of those to come, ascending
+	room    [maxChanges]int
+	demoted []uint64
+	ranks   []uint64 // by actor, the priority of its best move; 0 if not worked out
+
+	holds holds
+}
+
+// draw picks a strategy for the steps between from and about length.
+func (st *strategy) draw(d *dice, from, length int, inFlight bool) {
+	styles := stylesImmediate
+	if inFlight {
+		styles = stylesInFlight
+	}
+	st.style, st.seed, st.patience = styles[d.below(len(styles))], d.next(), patiences[d.below(len(patiences))]
+	st.demoted, st.ranks = st.demoted[:0], st.ranks[:0]
+	st.changes = st.room[:d.below(maxChanges+1)]
+	for i := range st.changes {
+		st.changes[i] = from + d.below(length-from+1)
+	}
+	slices.Sort(st.changes)
+	if st.style == holding {
+		st.holds.draw(d, from, length)
+		// Timers need not be eager to overtake what is held.
+		st.patience = 4 << (2 * d.below(4))
+	}
+}
+
+// priority returns the priority, never 0, of an actor, a link or a place.
+func (st *strategy) priority(unit uint64) uint64 {
+	for i, u := range slices.Backward(st.demoted) {
+		if u == unit {
+			return uint64(maxChanges - i)
+		}
+	}
+	return value.Mix(st.seed, unit) | 1<<63
+}
+
+// changeDue uses up a change, if one is due at this step.
+func (st *strategy) changeDue(step int) bool {
+	if len(st.changes) == 0 || st.changes[0] > step {
+		return false
+	}
+	st.changes = st.changes[1:]
+	return true
+}
+
+func (st *strategy) demote(unit uint64) {
+	st.demoted, st.ranks = append(st.demoted, unit), st.ranks[:0]
+}
+
+// unrank forgets the ranks of actors whose moves may have changed.
+func (st *strategy) unrank(actors []int) {
+	for _, id := range actors {
+		if id < len(st.ranks) {
+			st.ranks[id] = 0
+		}
+	}
+}
