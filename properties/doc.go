@@ -10,9 +10,9 @@
 //   - [Run], which tries one schedule inside your own rapid.Check or fuzz target.
 //
 // A crash or a deadlock fails every check, with no property named. For the rest,
-// [Always], [AtEnd], [Eventually] and [Sometimes] look at states and cells, an
-// [Observer] follows emitted events, and the built-in properties, such as
-// [NoDoubleSend] and [Termination], watch the scheduler itself.
+// [Always], [AtEnd], [Eventually], [LeadsTo] and [Sometimes] look at states and
+// cells, an [Observer] follows emitted events, and the built-in properties, such
+// as [NoDoubleSend] and [Termination], watch the scheduler itself.
 //
 // # Failures
 //
@@ -28,6 +28,7 @@
 //	-doubletake.replay=SEED|FILE  play this schedule instead of searching
 //	-doubletake.shrink=SEED|FILE  shrink this schedule instead of searching
 //	-doubletake.runs=N            how many schedules to try
+//	-doubletake.show              print and draw one run of each check that passes
 //	-doubletake.update            rewrite the files of Golden
 //	-doubletake.watchdog=D|off    how long an intent may run; 10s by default
 //	-rapid.seed=N                 repeat a search

@@ -1,6 +1,7 @@
 package sched_test
 
 import (
+	"errors"
 	"fmt"
 	"testing"
 
@@ -194,4 +195,45 @@ func TestAChildJoinsItsSpawnersSideOfAPartition(t *testing.T) {
 	}}
 	holds(t, sys, output("one gets through", func(got string) bool { return got != "" }))
 	breaks(t, sys, "the first", output("the first", func(got string) bool { return got != "child" }))
+}
+
+func TestWhatMainMadeSurvivesItsCalls(t *testing.T) {
+	type config struct{ Limit int }
+	type tally struct {
+		Config *config
+		Count  int
+	}
+	sys := sched.System{Delivery: sched.Ordered, Main: func(c *actor.Context) {
+		shared := &config{Limit: 1}
+		server := actor.Spawn(c, actor.Behavior[tally, string]{
+			Name: "server",
+			Init: func(*actor.Context) tally { return tally{Config: shared} },
+			Intent: func(c *actor.Context, s tally, _ actor.Envelope[string]) tally {
+				s.Count++
+				c.Reply(s.Count > s.Config.Limit)
+				return s
+			},
+		})
+		for range 4 {
+			full, _ := actor.Call[bool](c, server, "add", 0)
+			c.Emit(fmt.Sprint(full))
+		}
+	}}
+	holds(t, sys, output("one fits", func(got string) bool { return got == "false true true true" }))
+}
+
+func TestAnErrorThatMainMakesAgainAfterACall(t *testing.T) {
+	system := func(newError func() error) sched.System {
+		return sched.System{Delivery: sched.Ordered, Main: func(c *actor.Context) {
+			errFull := newError()
+			server := actor.Spawn(c, handler("server", func(c *actor.Context, _ string) { c.Reply(errFull) }))
+			if reply, _ := actor.Call[error](c, server, "add", 0); reply == errFull {
+				panic("full")
+			}
+		}}
+	}
+	for _, err := range eachCheck(t, system(func() error { return errors.New("full") })) {
+		fails(t, err, "server#1 has passed on an error", "package-level variable")
+	}
+	breaks(t, system(func() error { return errSeen }), "crash")
 }

@@ -59,13 +59,14 @@ func (l *actLog) carry(act *script.Node, b *script.Behavior) {
 	if l.m.Guard.Err() != nil {
 		return
 	}
-	n := l.m.Runner.Rebaser(b).Node(act, act.Attempt.State)
-	// A world without acts does not lead from a child to the children of its past
-	// attempts. Those keep their old closures, which is harmless while all agree.
-	if !act.Agrees(n) {
+	rebaser := l.m.Runner.Rebaser(b)
+	n := rebaser.Node(act, act.Attempt.State)
+	if !rebaser.Agree(act, n) {
 		l.m.learnCaptures(closuresDisagree)
 		return
 	}
+	// A world without acts does not lead from a child to the children of its past
+	// attempts. Those keep their old closures, which is harmless while all agree.
 	if l.add(n); act.Did&script.DidSpawn != 0 {
 		for depth, child := range act.Plan().Children {
 			if child != nil {

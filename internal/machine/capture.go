@@ -140,6 +140,9 @@ func (w *World) rebind(a *actorData, b *script.Behavior, final bool) {
 	case a.life == Alive && a.untouched():
 		w.m.learnCaptures(closuresDisagree)
 		w.redoInit(a)
+	case r.Remade:
+		w.Err = fmt.Errorf("%v has passed on an error that its spawner made, but the checker runs the spawner again after a call, or when "+
+			"a cell has changed, and the two errors are not ==; make the error once, in a package-level variable", b)
 	default:
 		w.Err = fmt.Errorf("%v read a captured variable that its spawner had not set yet, and has acted on it; "+
 			"set the variable before the Spawn, or send the value in a message", b)
@@ -205,7 +208,7 @@ func (r *rebinding) acts() bool {
 			if n.Result() != r.right {
 				return false
 			}
-		case old.Agrees(n):
+		case r.Agree(old, n):
 		case commits && isInit && r.wrong.Value == nil && old.Result() == a.state && !slices.ContainsFunc(a.probation.acts, r.leavesState):
 			r.wrong, r.right = a.state, n.Result()
 			r.m.learnCaptures(closuresDisagree)

@@ -3,6 +3,10 @@ package script
 // Rebaser moves what an actor has done onto another closure of its behaviour, from
 // another run of its spawner. It plays the same answers to the new closure.
 type Rebaser struct {
+	// Remade says that the closures were found to differ in an error that the spawner
+	// makes afresh in each of its runs.
+	Remade bool
+
 	runner *Runner
 	onto   *Behavior
 	opaque map[*Node]State // by the old commit
@@ -28,7 +32,7 @@ func (rb *Rebaser) Node(n *Node, state State) (at *Node) {
 		at = rb.runner.Begin(rb.onto, state, a.Sender, a.Message, g)
 	}
 	for _, old := range g.nodes[:n.Depth] {
-		if !old.Agrees(at) {
+		if !rb.Agree(old, at) {
 			return nil
 		}
 		g.start++
@@ -57,9 +61,17 @@ func (rb *Rebaser) State(s State) (State, bool) {
 	return end.Result(), true
 }
 
-// Agrees reports whether two closures of one behaviour are about to do the same.
-func (n *Node) Agrees(other *Node) bool {
-	return other != nil && alike(&n.Operation, &other.Operation, true)
+// Agree reports whether the old closure and the new, whose node may be nil, are about
+// to do the same. What the spawner makes is new in each of its runs, so it need only
+// read alike. That will not do for an error, which is there to be compared, unless it
+// is in an event.
+func (rb *Rebaser) Agree(old, n *Node) bool {
+	if n == nil || !alike(&old.Operation, &n.Operation, true) {
+		return false
+	}
+	same := old.Op == Emit || old.Value.Like(n.Value) || old.Value.KeepsErrors(n.Value)
+	rb.Remade = rb.Remade || !same
+	return same
 }
 
 // echo guesses the answers that another run was given.

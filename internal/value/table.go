@@ -314,5 +314,15 @@ func (v *Value) Peek() any { return v.canonical }
 // Type returns the value's dynamic type, or nil for nil.
 func (v *Value) Type() reflect.Type { return reflect.TypeOf(v.canonical) }
 
+// KeepsErrors reports whether each sentinel error inside is also in the other value.
+func (v *Value) KeepsErrors(other *Value) bool {
+	for r := range v.shared {
+		if r.plan.typ.Implements(errorType) && !other.shared[r] {
+			return false
+		}
+	}
+	return true
+}
+
 // String returns the value as [pretty.Format] writes it.
 func (v *Value) String() string { return pretty.Format(v.canonical) }
