@@ -24,7 +24,10 @@
 // # Long runs
 //
 // The renderings fold steps that repeat, and leave out the middle of what is still
-// too long, saying so each time. A file always keeps the whole trace.
+// too long, saying so each time. A file keeps the whole trace of actors.
+//
+// A run with processes has thousands of steps of no interest, so [New] keeps a digest
+// of it, with its steps numbered afresh. The violation's own Trace has them all.
 package counterexamples
 
 import (
@@ -58,6 +61,9 @@ func New(test string, v *sched.Violation) Counterexample {
 		return Counterexample{Test: test}
 	}
 	c := Counterexample{Test: test, Property: v.Property, Seed: v.Schedule.String(), Trace: slices.Clone(v.Trace)}
+	if render.HasProcesses(c.Seed) {
+		c.Trace = render.Digest(v.Trace, v.Property != "")
+	}
 	if v.Err != nil {
 		c.Cause = v.Err.Error()
 	}

@@ -2,6 +2,7 @@ package counterexamples
 
 import (
 	"fmt"
+	"regexp"
 	"strings"
 
 	"github.com/doubletake-go/doubletake/counterexamples/internal/render"
@@ -14,6 +15,16 @@ import (
 // crashes do not count, since any edit moves them. The trace may stop short, as a
 // replay does whose seed ceases to fit.
 func (c Counterexample) Diverges(trace []sched.Event) string {
+	if !render.HasProcesses(c.Seed) {
+		return c.diverges(trace, essence)
+	}
+	if c.diverges(trace, withoutLines) == "" {
+		return "" // It is a digest already, or the saved trace is none.
+	}
+	return c.diverges(render.Digest(trace, c.Property != ""), withoutLines)
+}
+
+func (c Counterexample) diverges(trace []sched.Event, essence func(sched.Event) sched.Event) string {
 	at := 0
 	for at < len(c.Trace) && at < len(trace) && essence(c.Trace[at]) == essence(trace[at]) {
 		at++
@@ -35,6 +46,20 @@ func (c Counterexample) Diverges(trace []sched.Event) string {
 		report += fmt.Sprintf("Saved event:    %s\nReplayed event: %s\n", visibleJSON(recordOf(essence(c.Trace[at]))), visibleJSON(recordOf(essence(trace[at]))))
 	}
 	return report
+}
+
+var lineNumber = regexp.MustCompile(`\.go:\d+`)
+
+// withoutLines is essence for a run with processes, where the names of goroutines and
+// the text of logs hold line numbers.
+func withoutLines(e sched.Event) sched.Event {
+	if e = essence(e); e.Kind == sched.EventFold {
+		e.Detail = ""
+	}
+	for _, s := range []*string{&e.Value, &e.Detail, &e.Goroutine} {
+		*s = lineNumber.ReplaceAllString(*s, ".go")
+	}
+	return e
 }
 
 // essence is what of an event survives an edit that changes no behaviour, and a

@@ -64,7 +64,7 @@ func (c *check) showRun(s sched.Schedule, account string) (res sched.Result, err
 	if res, err = sched.Replay(c.sys, s, c.props...); err != nil || res.Violation != nil {
 		return res, err
 	}
-	x := counterexamples.Counterexample{Test: c.test, Seed: s.String(), Trace: res.Trace}
+	x := counterexamples.New(c.test, &sched.Violation{Schedule: s, Trace: res.Trace})
 	lines := append([]string{x.Text(), account}, c.pictures(x)...)
 	c.t.Log(safetext.Block(strings.Join(append(lines, "Seed:    "+x.Seed), "\n")))
 	return res, nil

@@ -8,6 +8,7 @@ import (
 	"runtime"
 	"testing"
 
+	spelled "github.com/doubletake-go/doubletake/internal/schedule"
 	"github.com/doubletake-go/doubletake/properties/internal/seeds"
 	"github.com/doubletake-go/doubletake/sched"
 )
@@ -99,6 +100,14 @@ func withRapidSeed(seed uint64, search func()) {
 	runtime.KeepAlive(seed)
 }
 
+// detours returns how many a run with processes has, and -1 for any other.
+func detours(s sched.Schedule) int {
+	if parsed, err := spelled.Parse(s.String()); err == nil && parsed.Sparse != nil {
+		return len(parsed.Steps)
+	}
+	return -1
+}
+
 // shrunk returns the finding with its violation made small.
 func (c *check) shrunk(f finding) (finding, error) {
 	if c.retracing {
@@ -117,7 +126,9 @@ func (c *check) shrunk(f finding) (finding, error) {
 		return f, fmt.Errorf("%w\nThat came up while shrinking this failure:\n%s", err, c.report(f, nil))
 	}
 	f.Violation, f.file = res.Violation, ""
-	if short := res.Violation.Schedule; short.Len() < long.Len() {
+	if short := res.Violation.Schedule; detours(short) >= 0 {
+		f.account += fmt.Sprintf(" Shrunk from %d departures from the usual order to %d.", detours(long), detours(short))
+	} else if short.Len() < long.Len() {
 		f.account += fmt.Sprintf(" Shrunk from %d steps to %d.", long.Len(), short.Len())
 	}
 	return f, nil

@@ -109,9 +109,11 @@ const EventAwait EventKind = "await"
 const (
 	EventGo      EventKind = "go"      // The goroutine Value began, started by Goroutine or by a timer.
 	EventSync    EventKind = "sync"    // Goroutine performed Value.
-	EventBlock   EventKind = "block"   // Goroutine blocked in Value.
+	EventBlock   EventKind = "block"   // Goroutine blocked in Value. Detail is "for good" if the violation is that it is stuck.
 	EventSwitch  EventKind = "switch"  // Goroutine was preempted just before Value.
 	EventExit    EventKind = "exit"    // Goroutine ended.
 	EventReceive EventKind = "receive" // Goroutine took Message, sent by Peer, from the inbox.
-	EventLog     EventKind = "log"     // Goroutine logged the text Value.
+	EventLog     EventKind = "log"     // Goroutine logged the text Value. Detail is "fails" if that failed the test.
+	EventAhead   EventKind = "ahead"   // Goroutine took this step before others that had been ready for longer.
+	EventFold    EventKind = "fold"    // Only in a counterexample: the steps or operations that Detail counts are left out.
 )

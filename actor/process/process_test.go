@@ -123,7 +123,7 @@ func lockBoth(reversed bool) func(*actor.Context) {
 
 func TestADeadlockSaysWhoHoldsWhat(t *testing.T) {
 	passes(t, program(lockBoth(false)))
-	mentions(t, breaks(t, program(lockBoth(true)), "deadlock").Err, "Lock #", "held by g1 Main of app#1", "process_test.go")
+	mentions(t, breaks(t, program(lockBoth(true)), "deadlock").Err, "Lock #", "held by app#1 g2", "process_test.go")
 
 	ticking := program(func(c *actor.Context) {
 		go func() {

@@ -187,6 +187,9 @@ func (d *driver) take(usual machine.Move, detour *schedule.Step) {
 	if mv.Kind != schedule.Wait && mv != usual || len(d.step.Strikes) > 0 {
 		d.detours = append(d.detours, d.step)
 		d.expectEnding(&d.step)
+		if mv.Kind == schedule.Go {
+			r.MarkAhead()
+		}
 	}
 	if mv.Kind == schedule.Go && r.Preempted && d.counting {
 		d.detours = append(d.detours, d.visited)

@@ -37,8 +37,8 @@ func follow(detours []schedule.Step) *follower {
 
 func (f *follower) complain(d *driver, format string, args ...any) {
 	if f.misfit == nil {
-		f.misfit = fmt.Errorf("%w at step %d: %s; the code, the version of Go or the system differ from those it was recorded with",
-			replay.ErrMisfit, d.run.Len+1, fmt.Sprintf(format, args...))
+		f.misfit = fmt.Errorf("%w at t=%v: %s; the code, the version of Go or the system differ from those it was recorded with",
+			replay.ErrMisfit, d.run.Now(), fmt.Sprintf(format, args...))
 	}
 }
 
@@ -116,6 +116,7 @@ func Replay(m *machine.Machine, s schedule.Schedule) (*machine.Run, schedule.Sch
 	d := newDriver(context.Background(), m)
 	d.run.StartTrace()
 	played, err := d.replay(s)
+	d.run.MarkStuck()
 	return d.run, played, err
 }
 

@@ -128,13 +128,21 @@ func (sh *shrinker) edit() {
 	}
 }
 
+// rivals is how many other runs to try. One with a single detour is hard to better.
+func (sh *shrinker) rivals() uint64 {
+	if len(sh.best.Steps) == 1 {
+		return rivalRuns / 20
+	}
+	return rivalRuns
+}
+
 // findRivals looks for other ways to break the property. Detours lean on each other,
 // so removing them one by one can stall far from the fewest that would do.
 func (sh *shrinker) findRivals() {
 	if sh.counting = false; sh.pilot(1) != nil {
 		return
 	}
-	for seed := uint64(0); seed < rivalRuns && !sh.spent() && len(sh.best.Steps) > 0; seed++ {
+	for seed := uint64(0); seed < sh.rivals() && !sh.spent() && len(sh.best.Steps) > 0; seed++ {
 		var budget machine.Budget
 		for i := range sh.best.Steps {
 			for _, fault := range sh.best.Steps[i].Faults() {

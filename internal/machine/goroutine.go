@@ -3,7 +3,9 @@ package machine
 import (
 	"errors"
 	"fmt"
+	"regexp"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/doubletake-go/doubletake/actor"
@@ -29,9 +31,10 @@ const (
 // goroutine is what the machine knows of a simulated goroutine.
 type goroutine struct {
 	*sim.G
-	number int  // among those of its process, from 0
-	isRoot bool // it runs the process's Main
-	queued bool // it is among those that are ready
+	number int    // among those of its process, from 0
+	name   string // its label, once that has been asked for
+	isRoot bool   // it runs the process's Main
+	queued bool   // it is among those that are ready
 
 	point   uintptr // the scheduling point that it is stopped at, or 0
 	busy    int     // points since it last blocked
@@ -184,7 +187,7 @@ func (w *World) resume(g *goroutine) (stop sim.Stop) {
 	last := min(quota, quantum)
 	for {
 		skip := last - w.Points
-		if watch || w.tracer != nil {
+		if watch || w.tracer.follows(g) {
 			skip = 0
 		}
 		w.tracer.proceed(g)
@@ -222,10 +225,12 @@ func (w *World) serve(g *goroutine, request any) bool {
 		}
 		return true
 	case *trap.Log:
-		w.tracer.add(Event{Kind: "log", Actor: publicID(g.Host), Value: r.Text, Site: r.Site})
+		e := Event{Kind: "log", Actor: publicID(g.Host), Value: withoutDirectories(r.Text), Site: r.Site}
 		if r.Fails {
-			w.violate(&Breach{Property: TestProperty, Err: fmt.Errorf("%s: %s", r.Site, r.Text)})
+			e.Detail = "fails"
+			w.violate(&Breach{Property: TestProperty, Err: errors.New(strings.Replace(e.Site+": "+e.Value, ": \n", ":\n", 1))})
 		}
+		w.tracer.add(e)
 		return !r.Fails
 	}
 	return false
@@ -279,7 +284,20 @@ func (w *World) panicked(g *goroutine, stop *sim.Stop) {
 	} else if !isText {
 		reason = pretty.Format(stop.Panic)
 	}
-	w.crash(g.Host, script.WithoutAddresses(reason), func() (site, stack string) { return g.Where().String(), stop.Stack })
+	w.crash(g.Host, withoutDirectories(script.WithoutAddresses(reason)), func() (site, stack string) {
+		return g.Where().String(), withoutDirectories(stop.Stack)
+	})
+}
+
+var directory = regexp.MustCompile(`(?:\b[A-Za-z]:)?[^\s:()"'=]*/([^\s/]+\.(?:go|s):\d)`)
+
+// withoutDirectories cuts each place in the source down to its file and line, so that
+// a trace is the same on every machine.
+func withoutDirectories(text string) string {
+	if !strings.Contains(text, ".go:") {
+		return text
+	}
+	return directory.ReplaceAllString(text, "$1")
 }
 
 func misusef(format string, args ...any) error {

@@ -91,6 +91,7 @@ func (judge Judge) End(met Goals) (j Judgement, finished bool) {
 	}
 	if !finished {
 		if b := judge.deadlocked(judge.deadlock()); b != nil {
+			b.stuck = judge.stuckGoroutines()
 			return Judgement{Breach: b}, false
 		}
 	}
@@ -198,9 +199,7 @@ func (judge Judge) deadlock() error {
 		stuck = append(stuck, w.Name(id)+" "+doing)
 	}
 	if w.procs != nil {
-		for _, g := range judge.stuckGoroutines() {
-			stuck = append(stuck, judge.describeWait(g))
-		}
+		return fmt.Errorf("the run ended in a deadlock:%s", judge.listWaits(stuck, judge.stuckGoroutines()))
 	}
 	return fmt.Errorf("the run ended in a deadlock: %s", listStuck(stuck))
 }

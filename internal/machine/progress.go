@@ -120,7 +120,9 @@ func (r *Run) dated(b *Breach) *Breach {
 		return b
 	}
 	from := "the start"
-	if step := r.since(b.waiter); step > 0 {
+	if step := r.since(b.waiter); step > 0 && r.procs != nil {
+		from = "the step marked WAITS" // A counterexample numbers the steps of processes afresh.
+	} else if step > 0 {
 		from = fmt.Sprint("step ", step)
 	}
 	dated := *b

@@ -76,7 +76,8 @@ type Breach struct {
 	Err      error
 	// Observer is the state of the observer that broke, if one did.
 	Observer *value.Value
-	waiter   *rule // the LeadsTo that broke, if one did
+	waiter   *rule        // the LeadsTo that broke, if one did
+	stuck    []*goroutine // those that Err lists
 }
 
 // Unrepeatable is the error for a breach that the same schedule does not bring

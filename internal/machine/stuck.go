@@ -11,6 +11,9 @@ import (
 // stuckGoroutines lists the goroutines that make the end of a run a deadlock. A
 // server that waits for its next request has finished.
 func (judge Judge) stuckGoroutines() (stuck []*goroutine) {
+	if judge.w.procs == nil {
+		return nil
+	}
 	for _, p := range judge.w.procs.byActor {
 		if p == nil || p.living == 0 {
 			continue
@@ -27,9 +30,26 @@ func waitsForLock(g *goroutine) bool { return g.Kind() == sim.Lock || g.Kind() =
 
 func (judge Judge) waitsForInput(g *goroutine) bool { return g.receive != nil }
 
+// listWaits puts the lines, and one for each goroutine, each on a line of its own.
+// Those who wait for a lock come first, since the rest most often wait for them.
+func (judge Judge) listWaits(lines []string, stuck []*goroutine) string {
+	const most = 12
+	for _, lock := range []bool{true, false} {
+		for _, g := range stuck {
+			if waitsForLock(g) == lock {
+				lines = append(lines, judge.describeWait(g))
+			}
+		}
+	}
+	if len(lines) > most {
+		lines = append(lines[:most], fmt.Sprintf("and %d more", len(lines)-most))
+	}
+	return "\n" + strings.Join(lines, "\n")
+}
+
 // describeWait says where a goroutine is blocked, and for whom.
 func (judge Judge) describeWait(g *goroutine) string {
-	text := fmt.Sprintf("%s waits in %v at %v", judge.nameOf(g), g.Doing(), g.Where())
+	text := fmt.Sprintf("%s waits in %v at %v", judge.nameOf(g), g.doing(), g.Where())
 	var holders []string
 	for _, holder := range g.Holders() {
 		switch other := holder.Data.(*goroutine); {
@@ -52,10 +72,13 @@ func (judge Judge) describeWait(g *goroutine) string {
 }
 
 func (judge Judge) nameOf(g *goroutine) string {
-	if judge.w.m.watches(Goroutines) {
+	switch {
+	case g.isRoot:
+		return judge.w.Name(g.Host)
+	case g.Host == mainID:
 		return g.label()
 	}
-	return g.label() + " of " + judge.w.Name(g.Host)
+	return judge.w.Name(g.Host) + " " + g.label()
 }
 
 // leftBehind returns the breach of a function that has returned before its goroutines.
@@ -64,13 +87,10 @@ func (judge Judge) leftBehind() *Breach {
 	if !w.timeHasStopped() || w.procs.of(mainID).living == 0 {
 		return nil
 	}
-	var waits []string
-	for _, g := range w.procs.of(mainID).goroutines {
-		if g != nil {
-			waits = append(waits, judge.describeWait(g))
-		}
-	}
-	return w.m.byKind[Goroutines][0].breach(fmt.Errorf("the function returned, and left a goroutine behind: %s", listStuck(waits)))
+	left := slices.DeleteFunc(slices.Clone(w.procs.of(mainID).goroutines), func(g *goroutine) bool { return g == nil })
+	b := w.m.byKind[Goroutines][0].breach(fmt.Errorf("the function returned, and left a goroutine behind:%s", judge.listWaits(nil, left)))
+	b.stuck = left
+	return b
 }
 
 // LockCycle returns the deadlock of goroutines that wait for each other's locks.
@@ -78,16 +98,20 @@ func (judge Judge) leftBehind() *Breach {
 // can keep a run from ever ending.
 func (judge Judge) LockCycle() *Breach {
 	w := judge.w
-	var waits []string
+	var locked []*goroutine
 	for _, g := range w.procs.sim.Goroutines() {
 		if g := g.Data.(*goroutine); judge.lockedForGood(g, nil) {
-			waits = append(waits, judge.describeWait(g))
+			locked = append(locked, g)
 		}
 	}
-	if len(waits) == 0 {
+	if len(locked) == 0 {
 		return nil
 	}
-	return judge.deadlocked(fmt.Errorf("goroutines are in a deadlock: %s", listStuck(waits)))
+	b := judge.deadlocked(fmt.Errorf("these goroutines wait for each other:%s", judge.listWaits(nil, locked)))
+	if b != nil {
+		b.stuck = locked
+	}
+	return b
 }
 
 func (judge Judge) lockedForGood(g *goroutine, path []*goroutine) bool {

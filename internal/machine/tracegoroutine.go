@@ -1,20 +1,37 @@
 package machine
 
 import (
+	"cmp"
 	"fmt"
+	"slices"
 
 	"github.com/doubletake-go/doubletake/internal/sim"
 )
 
-// maxTracedPoints is how many of a step's synchronising operations the trace shows.
-const maxTracedPoints = 6
+// The trace has only the first of a step's synchronising operations, and fewer still of
+// a goroutine that has long been busy, which may be spinning.
+const maxTracedPoints, maxTracedWhenBusy, longBusy = 200, 2, 5000
 
 // label names a goroutine by its number, its function and the line that started it.
 func (g *goroutine) label() string {
-	if g.isRoot {
-		return fmt.Sprintf("g%d Main", g.number+1)
+	switch {
+	case g.name != "":
+	case g.isRoot:
+		g.name = fmt.Sprintf("g%d Main", g.number+1)
+	default:
+		g.name = fmt.Sprintf("g%d %s", g.number+1, g.Name())
 	}
-	return fmt.Sprintf("g%d %s", g.number+1, g.Name())
+	return g.name
+}
+
+// doing names the operation that a goroutine is stopped before, and numbers its object.
+func (g *goroutine) doing() string {
+	op := g.Doing()
+	name := cmp.Or(g.Method(), op.Kind.String())
+	if op.Object == 0 {
+		return name
+	}
+	return fmt.Sprintf("%s #%d", name, op.Object)
 }
 
 // enter says whose events follow, until the next step.
@@ -34,7 +51,7 @@ func (t *tracer) goroutine(kind string, g *goroutine) {
 func (t *tracer) about(kind string, g *goroutine) Event {
 	e := Event{Kind: kind, Actor: publicID(g.Host), Goroutine: g.label()}
 	if !g.Ended() {
-		e.Value, e.Site = g.Doing().String(), g.Where().String()
+		e.Value, e.Site = g.doing(), g.Where().String()
 	}
 	return e
 }
@@ -46,11 +63,16 @@ func (t *tracer) born(g *goroutine) {
 	}
 }
 
+// follows reports whether the trace wants the next operation of a goroutine's step.
+func (t *tracer) follows(g *goroutine) bool {
+	return t != nil && (t.w.Points <= maxTracedWhenBusy || t.w.Points <= maxTracedPoints && g.busy < longBusy)
+}
+
 // proceed comes before a goroutine is resumed, and proceeded after. Only then is it
 // known whether the operation that it was stopped before took place, or blocked.
 func (t *tracer) proceed(g *goroutine) {
 	if t != nil {
-		if t.pending = (Event{}); g.point != 0 && t.w.Points <= maxTracedPoints {
+		if t.pending = (Event{}); g.point != 0 && t.follows(g) {
 			t.pending = t.about("sync", g)
 		}
 	}
@@ -69,5 +91,33 @@ func (t *tracer) proceeded(g *goroutine, stop *sim.Stop) {
 	}
 	if block.Kind != "" {
 		t.add(block)
+	}
+}
+
+// stuck marks the wait that a goroutine is in as one that never ends.
+func (t *tracer) stuck(g *goroutine) {
+	for i, e := range slices.Backward(t.events) {
+		if e.Actor == publicID(g.Host) && e.Goroutine == g.label() && e.Kind != "go" {
+			if e.Kind == "block" {
+				t.events[i].Detail = "for good"
+			}
+			return
+		}
+	}
+}
+
+// MarkStuck shows in the trace which goroutines the run's breach says are stuck.
+func (r *Run) MarkStuck() {
+	if b := r.Judgement.Breach; b != nil && r.tracer != nil {
+		for _, g := range b.stuck {
+			r.tracer.stuck(g)
+		}
+	}
+}
+
+// MarkAhead shows in the trace that the step just taken was out of the usual order.
+func (w *World) MarkAhead() {
+	if t := w.tracer; t != nil && t.running != nil {
+		t.add(Event{Kind: "ahead", Actor: publicID(t.running.Host)})
 	}
 }

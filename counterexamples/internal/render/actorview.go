@@ -42,10 +42,10 @@ func (v *actorView) apply(e sched.Event) {
 		if e.Actor == actor.Main {
 			v.status = "returned"
 		}
-	case sched.EventRequeue, sched.EventForget:
+	case sched.EventRequeue, sched.EventForget, sched.EventReceive:
 		v.remove(e.Message)
 	case sched.EventPause, sched.EventResume:
-		v.paused = e.Kind == sched.EventPause
+		v.paused = e.Kind == sched.EventPause && e.Value == "" // With a Value it holds one goroutine.
 	case sched.EventHang:
 		v.status = "hung"
 	case sched.EventRestart:
@@ -54,6 +54,18 @@ func (v *actorView) apply(e sched.Event) {
 		v.status, v.inbox, v.inHand = "crashed", nil, nil
 	case sched.EventDeath, sched.EventKilled:
 		v.status, v.inbox, v.inHand, v.paused = "dead", nil, nil, false
+	}
+}
+
+// follow is apply for the goroutine that the event is about.
+func (v *actorView) follow(e sched.Event) {
+	switch e.Kind {
+	case sched.EventBlock, sched.EventSwitch, sched.EventPause, sched.EventExit:
+		v.status = predicate(e)
+	case sched.EventCrash:
+		v.status = "crashed"
+	default:
+		v.status = ""
 	}
 }
 

@@ -3,6 +3,7 @@ package render
 import (
 	"maps"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/doubletake-go/doubletake/actor"
@@ -65,7 +66,7 @@ const noLane = -1
 // charter builds a chart from the events, in order.
 type charter struct {
 	chart
-	lanes map[actor.ID]int
+	lanes map[party]int
 	// shared is the lane of the actors that have none of their own.
 	shared int
 	// hidden has the rows that stand for many events.
@@ -73,12 +74,12 @@ type charter struct {
 	// flying and working are the strokes that have yet to end, by message.
 	flying  map[int]stroke
 	working map[actor.ID]map[int]point
-	actors  map[actor.ID]*actorView
+	actors  map[party]*actorView
 }
 
 func newChart(s story) chart {
 	told := s.tell(pageLines)
-	b := charter{hidden: map[int]bool{}, flying: map[int]stroke{}, working: map[actor.ID]map[int]point{}, actors: map[actor.ID]*actorView{}}
+	b := charter{hidden: map[int]bool{}, flying: map[int]stroke{}, working: map[actor.ID]map[int]point{}, actors: map[party]*actorView{}}
 	b.assignLanes(slices.Concat(told...))
 	row, cells := 0, newCellView(s)
 	var now time.Duration
@@ -96,7 +97,7 @@ func newChart(s story) chart {
 			if l.isGap() {
 				b.hidden[row+j] = true
 			}
-			step.Rows = append(step.Rows, chartRow{b.lane(l.event.Actor), kinds[l.event.Kind].mishap, l.who, l.text, l.site, l.details, l.diff})
+			step.Rows = append(step.Rows, chartRow{b.lane(subject(l.event)), l.standsOut(), l.who, l.text, strings.TrimSpace(l.site + "  " + l.clock()), l.details, l.diff})
 		}
 		at := 0
 		for j, e := range p.events {
@@ -119,32 +120,32 @@ func newChart(s story) chart {
 
 // assignLanes favours the actors nearest the violation.
 func (b *charter) assignLanes(lines []line) {
-	c, chosen := castOf(lines), map[actor.ID]bool{}
+	c, chosen := castOf(lines), map[party]bool{}
 	for _, l := range slices.Backward(lines) {
-		for _, id := range []actor.ID{l.event.Actor, l.event.Peer} {
-			if id != actor.Nobody && len(chosen) < maxLanes {
-				chosen[id] = true
+		for _, p := range []party{{id: l.event.Actor}, subject(l.event), peerOf(l.event)} {
+			if p.id != actor.Nobody && len(chosen) < maxLanes {
+				chosen[p] = true
 			}
 		}
 	}
-	b.lanes, b.shared, b.Lanes = map[actor.ID]int{}, noLane, []string{}
-	for _, id := range c.ids {
-		if chosen[id] {
-			b.lanes[id] = len(b.Lanes)
-			b.Lanes = append(b.Lanes, c.names[id])
+	b.lanes, b.shared, b.Lanes = map[party]int{}, noLane, []string{}
+	for _, p := range c.parties {
+		if chosen[p] {
+			b.lanes[p] = len(b.Lanes)
+			b.Lanes = append(b.Lanes, c.names[p])
 		}
 	}
-	if len(c.ids) > maxLanes {
+	if len(c.parties) > maxLanes {
 		b.shared = len(b.Lanes)
 		b.Lanes = append(b.Lanes, "all others")
 	}
 }
 
-func (b *charter) lane(id actor.ID) int {
-	if lane, ok := b.lanes[id]; ok {
+func (b *charter) lane(p party) int {
+	if lane, ok := b.lanes[p]; ok {
 		return lane
 	}
-	if id == actor.Nobody {
+	if p.id == actor.Nobody {
 		return noLane
 	}
 	return b.shared
@@ -152,7 +153,7 @@ func (b *charter) lane(id actor.ID) int {
 
 // trace starts and ends the strokes that an event on the given row does.
 func (b *charter) trace(e sched.Event, row int) {
-	here, there := point{row, b.lane(e.Actor)}, point{row, b.lane(e.Peer)}
+	here, there := point{row, b.lane(subject(e))}, point{row, b.lane(peerOf(e))}
 	switch kinds[e.Kind].flight {
 	case leavesForPeer:
 		b.flying[e.Message] = stroke{From: here, To: there}
@@ -224,7 +225,7 @@ func (b *charter) appendVisible(strokes []stroke, s stroke) []stroke {
 // changes plays the events on the actors, and returns those they touched.
 func (b *charter) changes(events []sched.Event) map[int]snapshot {
 	touched := map[int]*actorView{}
-	touch := func(id actor.ID) *actorView {
+	touch := func(id party) *actorView {
 		if b.actors[id] == nil {
 			b.actors[id] = &actorView{}
 		}
@@ -234,9 +235,21 @@ func (b *charter) changes(events []sched.Event) map[int]snapshot {
 		return b.actors[id]
 	}
 	for _, e := range events {
-		touch(e.Actor).apply(e)
-		if e.Kind == sched.EventSpawn {
-			touch(e.Peer).status = "starting"
+		touch(party{id: e.Actor}).apply(e)
+		if e.Goroutine != "" {
+			touch(subject(e)).follow(e)
+		}
+		switch e.Kind {
+		case sched.EventSpawn:
+			touch(peerOf(e)).status = "starting"
+		case sched.EventGo:
+			touch(party{e.Actor, e.Value})
+		case sched.EventRestart, sched.EventCrash, sched.EventDeath, sched.EventKilled:
+			for p := range b.lanes {
+				if p.id == e.Actor && p.goroutine != "" && b.actors[p] != nil && b.actors[p].status != "dead" {
+					touch(p).status = "dead"
+				}
+			}
 		}
 	}
 	changes := map[int]snapshot{}

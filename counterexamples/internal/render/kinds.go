@@ -20,6 +20,7 @@ type kind struct {
 	showsCell bool
 	flight    flight
 	below     footnote
+	weight    weight
 }
 
 // flight is what an event does to the arrow of its message.
@@ -43,12 +44,12 @@ const (
 
 // kinds has an entry for each kind of event. To narrate a new one, add it here.
 var kinds = map[sched.EventKind]kind{
-	sched.EventSpawn:     {says: "spawns {peer}"},
+	sched.EventSpawn:     {says: "spawns {peer}", weight: landmark},
 	sched.EventReady:     {says: "is ready[ with state {value}]"},
 	sched.EventHandle:    {says: "handles {message}{origin}", carries: true},
 	sched.EventCommit:    {says: "commits"},
 	sched.EventCrash:     {says: "CRASHES[: {value}]", mishap: true, below: detailAsIs},
-	sched.EventDeath:     {says: "dies[: {detail}]"},
+	sched.EventDeath:     {says: "dies[: {detail}]", weight: landmark},
 	sched.EventPreempt:   {says: "is PREEMPTED by {peer} while handling {message}", mishap: true, carries: true, below: whatWasLost},
 	sched.EventSend:      {says: "sends {message} to {peer}[ {detail}]", carries: true, flight: leavesForPeer},
 	sched.EventAfter:     {says: "sets a timer for {message}[ in {detail}]", carries: true, flight: leavesForSelf},
@@ -56,10 +57,10 @@ var kinds = map[sched.EventKind]kind{
 	sched.EventDown:      {says: "is reported dead to {peer} in {message}", carries: true, flight: leavesForPeer},
 	sched.EventArrive:    {says: "receives {message}{origin}", carries: true, flight: arrives},
 	sched.EventDiscard:   {says: "cannot reach {peer} with {message}[: {detail}]", carries: true, flight: isLost},
-	sched.EventEmit:      {says: "emits {value}"},
+	sched.EventEmit:      {says: "emits {value}", weight: remark},
 	sched.EventYield:     {says: "yields"},
 	sched.EventChoose:    {says: "chooses {value}[ out of {detail}]"},
-	sched.EventKill:      {says: "kills {peer}"},
+	sched.EventKill:      {says: "kills {peer}", weight: landmark},
 	sched.EventReject:    {says: "returns {message} to {peer}[: {detail}]", carries: true},
 	sched.EventStop:      {says: "asks to stop"},
 	sched.EventMonitor:   {says: "monitors {peer}"},
@@ -76,23 +77,25 @@ var kinds = map[sched.EventKind]kind{
 	sched.EventForget:    {says: "loses {message}", carries: true, flight: isCancelled},
 	sched.EventPartition: {says: "the network is PARTITIONED[: {detail}]", mishap: true},
 	sched.EventAwait:     {says: `from here on, "{detail}" WAITS`, mishap: true},
-	sched.EventHeal:      {says: "the partition heals"},
-	sched.EventGo:        {says: "starts {value}"},
-	sched.EventSync:      {says: "{value}"},
-	sched.EventBlock:     {says: "waits in {value}"},
+	sched.EventHeal:      {says: "the partition heals", weight: landmark},
+	sched.EventGo:        {says: "starts {value}", weight: inner},
+	sched.EventSync:      {says: "{value}", weight: inner},
+	sched.EventBlock:     {says: "waits in {value}[, {detail}]", weight: inner},
 	sched.EventSwitch:    {says: "is PREEMPTED before {value}", mishap: true},
-	sched.EventExit:      {says: "ends"},
+	sched.EventExit:      {says: "ends", weight: inner},
+	sched.EventAhead:     {says: "has gone ahead of its turn", weight: inner},
+	sched.EventFold:      {says: "{detail} folded"},
 	sched.EventReceive:   {says: "takes {message}{origin}", carries: true},
-	sched.EventLog:       {says: "logs: {value}"},
+	sched.EventLog:       {says: "logs: {value}", weight: remark},
 	sched.EventKilled:    {says: "is KILLED", mishap: true, below: whatWasLost},
 	sched.EventPause:     {says: "is PAUSED", mishap: true, below: whatWasLost},
-	sched.EventResume:    {says: "resumes"},
+	sched.EventResume:    {says: "resumes", weight: landmark},
 	sched.EventCall:      {says: "calls {peer} with {message}[, for up to {detail}]", carries: true, flight: leavesForPeer},
 	sched.EventReply:     {says: "replies {message} to {peer}", carries: true, flight: leavesForPeer},
 	sched.EventAnswer:    {says: "gets the reply {message}{origin}", carries: true, flight: arrives},
 	sched.EventTimeout:   {says: "TIMES OUT on {value} to {peer}[ after {detail}]", mishap: true},
 	sched.EventNow:       {says: "reads its clock: {value}"},
-	sched.EventWait:      {says: "time passes: {detail}"},
+	sched.EventWait:      {says: "time passes: {detail}", weight: passing},
 }
 
 var placeholder = regexp.MustCompile(`(?:\[([^{]*))?\{(\w+)\}\]?`)
@@ -116,6 +119,14 @@ func wording(e sched.Event) string {
 		return "returns"
 	case e.Kind == sched.EventCancel && e.Message == 0:
 		return "cancels a timer that is not pending"
+	case isFailure(&e):
+		return "FAILS the test" // The headline has the text.
+	case e.Kind == sched.EventBlock && e.Value == "sleep":
+		return "sleeps[, {detail}]"
+	case e.Kind == sched.EventPause && e.Value != "":
+		return "is PAUSED before {value}"
+	case e.Kind == sched.EventGo && e.Goroutine == "":
+		return "has a timer start {value}"
 	case known:
 		return k.says
 	}

@@ -38,8 +38,8 @@ func (c Failure) diagram(s story, maxLines int) string {
 	told := s.tell(maxLines)
 	d := diagram{cast: castOf(slices.Concat(told...)), indent: "    "}
 	d.body.WriteString("sequenceDiagram\n")
-	for _, id := range d.cast.ids {
-		d.write("participant %s as %s", participant(id), mermaidText(safetext.Clip(d.cast.names[id], 40)))
+	for _, p := range d.cast.parties {
+		d.write("participant %s as %s", d.participant(p), mermaidText(safetext.Clip(d.cast.names[p], 40)))
 	}
 	inLoop := false
 	for i, p := range s.passages {
@@ -67,8 +67,8 @@ func (c Failure) diagram(s story, maxLines int) string {
 
 func (d *diagram) draw(l line) {
 	e := l.event
-	self, peer := participant(e.Actor), participant(e.Peer)
-	step, text := thousands(e.Step)+". ", safetext.Clip(l.text, diagramLabel)
+	self, peer := d.participant(subject(e)), d.participant(peerOf(e))
+	step, text := strings.TrimSpace(thousands(e.Step)+". "+l.clock())+" ", safetext.Clip(l.text, diagramLabel)
 	message := mermaidText(step + safetext.Clip(messageLabel(e), diagramLabel))
 	hasPeer := e.Actor != actor.Nobody && e.Peer != actor.Nobody
 	note := func() {
@@ -95,7 +95,7 @@ func (d *diagram) draw(l line) {
 		d.write("%s-x%s: %s%s", self, peer, message, mermaidText(optional(", ", safetext.Clip(phrase(e.Detail), diagramLabel))))
 	case hasPeer && (kinds[e.Kind].flight == arrives || l.taken):
 		d.write("%s-->>%s: %s", peer, self, message)
-	case kinds[e.Kind].mishap:
+	case l.standsOut():
 		d.highlight(note)
 	default:
 		note()
@@ -115,20 +115,23 @@ func (d *diagram) highlight(draw func()) {
 }
 
 func (d *diagram) noteOverAll(text string) {
-	ids := d.cast.ids
-	span := participant(ids[0])
-	if len(ids) > 1 {
-		span += "," + participant(ids[len(ids)-1])
+	all := d.cast.parties
+	span := d.participant(all[0])
+	if len(all) > 1 {
+		span += "," + d.participant(all[len(all)-1])
 	}
-	d.write("Note over %s: %s", span, wrapped(text, min(30*len(ids), 90)))
+	d.write("Note over %s: %s", span, wrapped(text, min(30*len(all), 90)))
 }
 
 // participant is a name that no user's text has a part in.
-func participant(id actor.ID) string {
-	if id == actor.Main {
+func (d *diagram) participant(p party) string {
+	switch {
+	case p.goroutine != "":
+		return fmt.Sprintf("g%d", slices.Index(d.cast.parties, p)+1)
+	case p.id == actor.Main:
 		return "main"
 	}
-	return fmt.Sprintf("a%d", uint(id))
+	return fmt.Sprintf("a%d", uint(p.id))
 }
 
 // wrapped breaks text between words, since Mermaid lets a note overflow.

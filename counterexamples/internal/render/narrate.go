@@ -29,6 +29,8 @@ type line struct {
 	again bool
 	// now is the time after the event.
 	now time.Duration
+	// later marks the first line after a wait that has no line of its own.
+	later bool
 	// differs marks where two runs part.
 	differs bool
 }
@@ -41,6 +43,8 @@ type narrator struct {
 	attempted map[int]bool
 	// now is how long the run has taken so far.
 	now time.Duration
+	// clocked puts the time beside the steps, in place of a line for each wait.
+	clocked bool
 }
 
 func newNarrator(maxLines int) *narrator {
@@ -50,6 +54,7 @@ func newNarrator(maxLines int) *narrator {
 // tell returns the lines of each passage.
 func (s story) tell(maxLines int) [][]line {
 	n := newNarrator(maxLines)
+	n.clocked = s.processes
 	told := make([][]line, len(s.passages))
 	for i, p := range s.passages {
 		told[i] = n.tell(p)
@@ -65,7 +70,7 @@ func (n *narrator) tell(p passage) []line {
 	}
 	var lines []line
 	sends := map[int]int{} // from a message to the line that sent it
-	taken := false
+	taken, later := false, false
 	for i, e := range p.events {
 		if e.Kind == sched.EventArrive {
 			if send, ok := sends[e.Message]; ok {
@@ -80,11 +85,18 @@ func (n *narrator) tell(p passage) []line {
 			sends[e.Message] = len(lines)
 		}
 		n.now += elapsed(e)
-		l := line{event: e, index: i, now: n.now, taken: taken, again: n.attempt(e)}
+		if e.Kind == sched.EventWait && n.clocked && i+1 < len(p.events) {
+			later = true
+			continue
+		}
+		l := line{event: e, index: i, now: n.now, taken: taken, later: later, again: n.attempt(e)}
+		if e.Kind == sched.EventFold {
+			l = line{index: i, now: n.now, later: later, text: "... " + predicate(e) + " ..."}
+		}
 		if taken {
 			l.index--
 		}
-		lines, taken = append(lines, l), false
+		lines, taken, later = append(lines, l), false, false
 	}
 	if extra := len(lines) - n.maxLines; extra > 1 {
 		gap := line{index: lines[n.maxLines/2].index, text: fmt.Sprintf("... %s more events in this step ...", thousands(extra))}
@@ -136,11 +148,27 @@ func takes(next, arrival sched.Event) bool {
 // isGap reports whether the line stands for events that are left out.
 func (l line) isGap() bool { return l.event.Kind == "" && l.text != "" }
 
+func (l line) standsOut() bool { return kinds[l.event.Kind].mishap || isFailure(&l.event) }
+
+// clock returns the time, on the first line at which it has changed.
+func (l line) clock() string {
+	if !l.later {
+		return ""
+	}
+	return "t=" + l.now.String()
+}
+
 // word fills in the line from its event.
 func (l *line) word() {
 	e := l.event
 	if e.Actor != actor.Nobody || e.Name != "" {
-		l.who = label(e.Actor, e.Name)
+		l.who = actorOrGoroutine(e)
+	}
+	if e.Kind == sched.EventGo {
+		e.Site = "" // The goroutine's name has it.
+	}
+	if head, rest, long := strings.Cut(e.Value, "\n"); long && e.Kind == sched.EventLog && !isFailure(&e) {
+		e.Value, l.details = head, blockLines(rest, 10)
 	}
 	l.text, l.site, l.diff = predicate(e), phrase(e.Site), blockLines(e.Diff, 60)
 	if l.delivered {

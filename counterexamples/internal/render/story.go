@@ -12,6 +12,7 @@ import (
 
 	"github.com/doubletake-go/doubletake/counterexamples/internal/repeat"
 	"github.com/doubletake-go/doubletake/internal/safetext"
+	"github.com/doubletake-go/doubletake/internal/schedule"
 	"github.com/doubletake-go/doubletake/sched"
 )
 
@@ -29,6 +30,8 @@ type story struct {
 	loop int
 	// endless says that the run was still going when it was given up.
 	endless bool
+	// processes says that the run has goroutines.
+	processes bool
 }
 
 // passage is one step, or a note that stands for several.
@@ -48,14 +51,21 @@ const (
 // story returns the trace with its repetition folded.
 func (c Failure) story() story {
 	var s story
-	if schedule, err := sched.ParseSchedule(c.Seed); err == nil {
-		s.endless = schedule.Endless()
-		if start, ok := schedule.Loop(); ok {
+	if parsed, err := sched.ParseSchedule(c.Seed); err == nil {
+		s.endless = parsed.Endless()
+		if start, ok := parsed.Loop(); ok {
 			s.loop = start + 1
 		}
 	}
+	s.processes = HasProcesses(c.Seed)
 	s.fold(splitSteps(withValues(c.Trace)))
 	return s
+}
+
+// HasProcesses reports whether a seed is that of a run with processes.
+func HasProcesses(seed string) bool {
+	s, err := schedule.Parse(seed)
+	return err == nil && s.Sparse != nil
 }
 
 // withValues returns a trace in which each event about a message has its text.
@@ -78,6 +88,10 @@ func splitSteps(trace []sched.Event) []passage {
 	var steps []passage
 	for len(trace) > 0 {
 		step, n := trace[0].Step, 1
+		if trace[0].Kind == sched.EventFold && len(trace) > 1 && !strings.Contains(trace[0].Detail, "operation") {
+			steps = append(steps, passage{first: step, last: step, events: trace[:1], note: predicate(trace[0])})
+			trace = trace[1:]
+		}
 		for n < len(trace) && trace[n].Step == step {
 			n++
 		}
@@ -148,13 +162,33 @@ func merge(passages []passage) passage {
 // shortened returns the story in about limit passages: its beginning, its end and
 // the start of its loop.
 func (s story) shortened(limit int) story {
-	if loop := slices.IndexFunc(s.passages, s.startsLoop); loop >= 0 && len(s.passages) > limit {
+	if s.processes && len(s.passages) > limit {
+		s.passages = elideAroundMishaps(s.passages, limit)
+	} else if loop := slices.IndexFunc(s.passages, s.startsLoop); loop >= 0 && len(s.passages) > limit {
 		forLoop := min(len(s.passages)-loop, max(limit/2, limit-loop))
 		s.passages = slices.Concat(elide(s.passages[:loop], limit-forLoop), elide(s.passages[loop:], forLoop))
 	} else {
 		s.passages = elide(s.passages, limit)
 	}
 	return s
+}
+
+// elideAroundMishaps shortens each stretch between two mishaps, and the last one least.
+func elideAroundMishaps(passages []passage, limit int) (short []passage) {
+	var cuts []int
+	for i, p := range passages {
+		if slices.ContainsFunc(p.events, func(e sched.Event) bool { return kinds[e.Kind].mishap }) {
+			cuts = append(cuts, i)
+		}
+	}
+	if len(cuts) == 0 || len(cuts) > limit/8 {
+		return elide(passages, limit)
+	}
+	from := 0
+	for _, cut := range cuts {
+		short, from = append(append(short, elide(passages[from:cut], limit/2/len(cuts))...), passages[cut]), cut+1
+	}
+	return append(short, elide(passages[from:], max(limit/4, limit-len(short)))...)
 }
 
 func elide(passages []passage, limit int) []passage {
@@ -201,13 +235,16 @@ func (c Failure) headline() (sentence string, more []string) {
 		sentence = "This run breaks no property"
 	case name == "crash", name == "deadlock":
 		sentence = "The run has a " + name
+	case name == "test" && HasProcesses(c.Seed):
+		sentence = "The test fails"
 	case token.IsExported(name) && token.IsIdentifier(name):
 		sentence = name + " is violated"
 	default:
 		sentence = `The property "` + name + `" is violated`
 	}
 	if cause := blockLines(strings.TrimSpace(c.Cause), 200); len(cause) > 0 {
-		if c.Property == "deadlock" && strings.HasPrefix(cause[0], "the run ended in a deadlock") {
+		if c.Property == "deadlock" && strings.HasPrefix(cause[0], "the run ended in a deadlock") ||
+			c.Property == "goroutines end" && strings.HasPrefix(cause[0], "the function") {
 			sentence = "T" + cause[0][1:] // The cause names the property already.
 		} else {
 			sentence += ": " + cause[0]

@@ -13,9 +13,11 @@ const (
 	textSteps = 300
 	// endlessSteps is fewer, since no one step of an endless run is to blame.
 	endlessSteps = 60
-	textLines    = 60
+	// digestSteps is more, since a digest has left out what it can.
+	digestSteps = 400
+	textLines   = 60
 	// Names and sentences longer than these do not push the others' columns out.
-	nameColumn, siteColumn = 20, 72
+	nameColumn, goroutineColumn, siteColumn = 20, 36, 72
 )
 
 func (c Failure) Text() string {
@@ -29,9 +31,12 @@ func (c Failure) Text() string {
 	if len(s.passages) == 0 {
 		return b.String()
 	}
-	if s.endless {
+	switch {
+	case s.processes:
+		s = s.shortened(digestSteps)
+	case s.endless:
 		s = s.shortened(endlessSteps)
-	} else {
+	default:
 		s = s.shortened(textSteps)
 	}
 	told := s.tell(textLines)
@@ -49,12 +54,19 @@ func (c Failure) Text() string {
 }
 
 // table has the widths of the columns of a text trace.
-type table struct{ step, who, text int }
+type table struct{ step, clock, who, text int }
 
 func newTable(lastStep int, lines []line) table {
 	t := table{step: len(thousands(lastStep))}
 	for _, l := range lines {
-		t.who = max(t.who, min(utf8.RuneCountInString(l.who), nameColumn))
+		widest := nameColumn
+		if l.event.Goroutine != "" {
+			widest = goroutineColumn
+		}
+		t.who = max(t.who, min(utf8.RuneCountInString(l.who), widest))
+		if l.later {
+			t.clock = max(t.clock, utf8.RuneCountInString(l.clock())+1)
+		}
 		if width := utf8.RuneCountInString(l.text); l.site != "" && width <= siteColumn {
 			t.text = max(t.text, width)
 		}
@@ -64,7 +76,7 @@ func newTable(lastStep int, lines []line) table {
 
 func (t table) writeNote(b *strings.Builder, note string) {
 	if note != "" {
-		fmt.Fprintf(b, "%*s   --- %s ---\n", t.step+1, "", note)
+		fmt.Fprintf(b, "%*s   --- %s ---\n", t.step+1+t.clock, "", note)
 	}
 }
 
@@ -72,7 +84,7 @@ func (t table) writeStep(b *strings.Builder, step int, lines []line) {
 	number := thousands(step) + "."
 	for i, l := range lines {
 		who, mark := l.who, " "
-		if kinds[l.event.Kind].mishap {
+		if l.standsOut() {
 			mark = "!"
 		} else if i > 0 && who == lines[i-1].who {
 			who = ""
@@ -80,10 +92,10 @@ func (t table) writeStep(b *strings.Builder, step int, lines []line) {
 		if l.differs {
 			mark = ">"
 		}
-		row := fmt.Sprintf("%*s %s %-*s  %-*s  %s", t.step+1, number, mark, t.who, who, t.text, l.text, l.site)
+		row := fmt.Sprintf("%*s %-*s%s %-*s  %-*s  %s", t.step+1, number, t.clock, l.clock(), mark, t.who, who, t.text, l.text, l.site)
 		b.WriteString(strings.TrimRight(row, " ") + "\n")
 		for _, detail := range slices.Concat(l.details, l.diff) {
-			b.WriteString(strings.TrimRight(fmt.Sprintf("%*s%s", t.step+t.who+8, "", detail), " ") + "\n")
+			b.WriteString(strings.TrimRight(fmt.Sprintf("%*s%s", t.step+t.clock+t.who+8, "", detail), " ") + "\n")
 		}
 		number = ""
 	}
@@ -119,7 +131,7 @@ func readAlike(a, b line) bool {
 func tellStep(trace []sched.Event, step int) []line {
 	n := newNarrator(textLines)
 	for _, p := range splitSteps(withValues(trace)) {
-		if p.first == step {
+		if p.first == step && p.note == "" {
 			return n.tell(p)
 		}
 		n.skip(p)

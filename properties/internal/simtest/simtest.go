@@ -6,6 +6,7 @@ import (
 	"context"
 	"fmt"
 	"path"
+	"regexp"
 	"runtime"
 	"slices"
 	"strings"
@@ -90,7 +91,18 @@ func (t *tb) say(text string, fails bool) {
 	if sim.Self() == nil {
 		panic(fmt.Errorf("%w: the t of a simulated run was used outside it; keep it in no global", actor.ErrMisuse))
 	}
-	sim.Trap(&trap.Log{Text: script.WithoutAddresses(strings.TrimSpace(text)), Site: t.site(), Fails: fails})
+	sim.Trap(&trap.Log{Text: tidy(text), Site: t.site(), Fails: fails})
+}
+
+// ourFrames matches the end of a stack such as testify prints, from this file down.
+var ourFrames = regexp.MustCompile(`\n\s*\S*/simtest/simtest\.go:\d+(\n\s*\S+\.(go|s):\d+)*`)
+
+// tidy takes out of a message what differs from one run or machine to the next.
+func tidy(text string) string {
+	if strings.Contains(text, "simtest.go") {
+		text = ourFrames.ReplaceAllString(text, "")
+	}
+	return script.WithoutAddresses(strings.TrimRight(text, " \t\n"))
 }
 
 // site returns the line that called say's caller, or the first below it that is in no helper.
