@@ -96,11 +96,16 @@ func (a *actorData) emptied() actorData {
 		probation: probation{acts: a.probation.acts[:0]}}
 }
 
-func (a *actorData) clone() *actorData {
-	b := *a
-	b.threads, b.watchers, b.timers = slices.Clone(a.threads), slices.Clone(a.watchers), slices.Clone(a.timers)
-	b.inbox, b.flight, b.outbox = slices.Clone(a.inbox), slices.Clone(a.flight), slices.Clone(a.outbox)
-	return &b
+func (a *actorData) clone() *actorData { return a.copyTo(new(actorData)) }
+
+// copyTo makes b a copy of a that reuses b's memory, and returns b.
+func (a *actorData) copyTo(b *actorData) *actorData {
+	threads, watchers := append(b.threads[:0], a.threads...), append(b.watchers[:0], a.watchers...)
+	inbox, flight := append(b.inbox[:0], a.inbox...), append(b.flight[:0], a.flight...)
+	timers, outbox := append(b.timers[:0], a.timers...), append(b.outbox[:0], a.outbox...)
+	*b = *a
+	b.threads, b.watchers, b.inbox, b.flight, b.timers, b.outbox = threads, watchers, inbox, flight, timers, outbox
+	return b
 }
 
 // canonicalize sorts what has no order that matters. The order of threads does

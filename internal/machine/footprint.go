@@ -24,6 +24,17 @@ type Footprint struct {
 
 	posts  []letter
 	copied []int // actors that the step has a copy of its own of
+	// drafts are the memory of those copies, which every step uses again.
+	drafts []*actorData
+}
+
+// draft returns a copy of an actor that lasts until the next Track.
+func (f *Footprint) draft(id int, a *actorData) *actorData {
+	n := len(f.copied)
+	if f.copied = append(f.copied, id); n == len(f.drafts) {
+		f.drafts = append(f.drafts, new(actorData))
+	}
+	return a.copyTo(f.drafts[n])
 }
 
 // Track makes the world note its accesses in f, and forgets the writes and
@@ -74,9 +85,10 @@ func (f *Footprint) Postings() (postings []Posting) {
 	return postings
 }
 
-// Deliver returns an actor's content with the posting in flight to it.
+// Deliver returns an actor's content with the posting in flight to it. It lasts only
+// until the next call, unless it is kept.
 func (m *Machine) Deliver(to *Content, posting *Posting) Content {
-	a := to.data.(*actorData).clone()
+	a := to.data.(*actorData).copyTo(&m.delivered)
 	a.flight = append(a.flight, posting.letters...)
 	a.canonicalize(m.keepsOrder)
 	return Content{to.Part, a}

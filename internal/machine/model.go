@@ -105,10 +105,11 @@ type Machine struct {
 	keptBytes  int64 // of values, after the last shed
 
 	rulebook
-	coverage coverage
-	log      *actLog // nil unless a search needs one
-	replays  bool    // nothing is cached
-	main     *script.Behavior
+	coverage  coverage
+	delivered actorData // the memory of what Deliver returns
+	log       *actLog   // nil unless a search needs one
+	replays   bool      // nothing is cached
+	main      *script.Behavior
 	// Indexed by operation: where a step ends, and where an arrival can strike.
 	stops, interruptibleAt [script.Ops]bool
 	faulty                 bool

@@ -173,18 +173,18 @@ func (p Part) Moves() bool {
 	return p.Kind == ActorPart || p.Kind == NetworkPart || p.Kind == ClockPart
 }
 
-// MovesOf returns the moves and faults of one part, which depend on that part alone.
-func (w *World) MovesOf(p Part) []Move {
+// MovesOf appends the moves and faults of one part, which depend on that part alone.
+func (w *World) MovesOf(moves []Move, p Part) []Move {
 	switch p.Kind {
 	case ActorPart:
-		return w.FaultMoves(w.Moves(nil, p.Index), p.Index)
+		return w.FaultMoves(w.Moves(moves, p.Index), p.Index)
 	case NetworkPart:
 		mv, _ := w.NetworkMove()
-		return []Move{mv}
+		return append(moves, mv)
 	case ClockPart:
-		return []Move{{Kind: schedule.Wait}}
+		return append(moves, Move{Kind: schedule.Wait})
 	}
-	return nil
+	return moves
 }
 
 // AllMoves appends every move that is not a fault.

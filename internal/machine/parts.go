@@ -112,9 +112,17 @@ func mix(h uint64, numbers ...int) uint64 {
 }
 
 // Save returns the content of a part, in a form that does not depend on the
-// order in which commuting steps were taken. A world with a Footprint gives its
-// own copy away, and must be loaded afresh before its next step.
+// order in which commuting steps were taken. A world with a Footprint only lends
+// it, until the next Track, and must be loaded afresh before its next step.
 func (w *World) Save(p Part) Content { return Content{p, savers[p.Kind](w, p.Index)} }
+
+// Keep returns a content that lasts, in place of one that was lent.
+func (c Content) Keep() Content {
+	if a, ok := c.data.(*actorData); ok {
+		c.data = a.clone()
+	}
+	return c
+}
 
 // Load sets a part. The world must keep a Footprint during steps from then on,
 // which is what stops it from writing into the content.

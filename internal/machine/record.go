@@ -9,11 +9,12 @@ import (
 
 // Record makes a move as Step does, and returns it with the decisions made.
 func (w *World) Record(mv Move, d Decider) schedule.Step {
-	r := recorder{Decider: d, step: describe(w, mv)}
+	r := &w.recorder
+	*r = recorder{Decider: d, step: describe(w, mv)}
 	if mv.Kind == schedule.Partition {
 		r.step.Strikes = []schedule.Strike{{Kind: schedule.Partition}}
 	}
-	w.Step(mv, &r)
+	w.Step(mv, r)
 	r.step.Span = w.Elapsed
 	return r.step
 }

@@ -116,7 +116,7 @@ func (s *store) writable(id int) *actorData {
 		}
 	}
 	if f := s.footprint; f != nil && !slices.Contains(f.copied, id) {
-		f.copied, s.actors[id] = append(f.copied, id), s.actors[id].clone()
+		s.actors[id] = f.draft(id, s.actors[id])
 	}
 	s.Stirred = append(s.Stirred, id)
 	return s.actors[id]

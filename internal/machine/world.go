@@ -49,6 +49,7 @@ type World struct {
 	Workload int
 
 	m         *Machine
+	recorder  recorder // kept here so that Record allocates nothing
 	decider   Decider
 	procs     *processes // nil unless the system has a process
 	preempter Preempter

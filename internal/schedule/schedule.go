@@ -54,7 +54,8 @@ func (s *Step) Faults() (faults []Kind) {
 	return faults
 }
 
-func (s *Step) equal(t *Step) bool {
+// Equal reports whether two steps are the same, hints aside.
+func (s *Step) Equal(t *Step) bool {
 	return s.Kind == t.Kind && s.Actor == t.Actor && s.From == t.From && s.Index == t.Index && s.Span == t.Span &&
 		s.At == t.At && s.Nth == t.Nth && s.Site == t.Site &&
 		slices.Equal(s.Choices, t.Choices) && slices.EqualFunc(s.Strikes, t.Strikes, func(a, b Strike) bool {

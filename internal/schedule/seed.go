@@ -125,7 +125,7 @@ func (s Schedule) String() string {
 func longestRepeat(steps []Step, at int) (period, length int) {
 	for p := 1; p <= min(at, maxPeriod) && at+length < len(steps); p++ {
 		n := 0
-		for at+n < len(steps) && steps[at+n].equal(&steps[at+n-p]) {
+		for at+n < len(steps) && steps[at+n].Equal(&steps[at+n-p]) {
 			n++
 		}
 		if n > length {

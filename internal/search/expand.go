@@ -9,6 +9,9 @@ import (
 type expander struct {
 	memo   *memo
 	reduce bool
+	// atBound says that no move will be followed, so one that shows that the run has
+	// not ended is enough.
+	atBound bool
 
 	// What expand found:
 	hash      uint64 // the fingerprint, with the goals that this state meets latched
@@ -135,6 +138,9 @@ func (x *expander) expand(st state) {
 				continue
 			}
 			x.enabled = append(x.enabled, leaf)
+			if x.atBound && !ended {
+				return
+			}
 			x.odd = x.odd || !leaf.plain && leaf.oddity != nil
 			if leaf.postponable {
 				postponable = true

@@ -7,7 +7,9 @@ import (
 	"sync/atomic"
 
 	"github.com/doubletake-go/doubletake/internal/machine"
+	"github.com/doubletake-go/doubletake/internal/schedule"
 	"github.com/doubletake-go/doubletake/internal/search/reduce"
+	"github.com/doubletake-go/doubletake/internal/value"
 )
 
 // learnMove has the machine make a move in every variant, and files the result
@@ -33,7 +35,7 @@ func (m *memo) newLeaf(mv machine.Move, st state, own int32) *node {
 	m.s.monitor.poll() // Learning is what takes time and memory.
 	mover := m.parts[own]
 	m.beginReads(mover)
-	return &node{slot: -1, fault: mv.Kind.IsFault(), owner: reduce.ProcessOf(mover), task: m.load(st).Task(mv), use: &reduce.Use{Mover: mover}}
+	return &node{slot: -1, fault: mv.Kind.IsFault(), owner: reduce.ProcessOf(mover), task: m.load(st).Task(mv), use: m.use.Reset(mover)}
 }
 
 // beginReads forgets what has been read, and counts the given parts as read.
@@ -74,7 +76,7 @@ func (m *memo) file(root *atomic.Pointer[node], leaf *node, own int32, reads []m
 	pieces := *m.pieces.Load()
 	at, link := root.Load(), root.Store
 	for _, read := range reads {
-		slot, fits := m.slots[read.Part]
+		slot, fits := m.slotOf(read.Part)
 		if !fits {
 			break // The search is about to start again, wider.
 		} else if slot == own {
@@ -102,10 +104,10 @@ func (m *memo) enumerate(leaf *node, mv machine.Move, st state) {
 		leaf.oddity = cmp.Or(leaf.oddity, new(oddity))
 		return leaf.oddity
 	}
-	var o odometer
+	o := m.odometer.reset()
 	for variants := 1; ; variants++ {
 		w := m.world
-		r := &record{step: w.Record(mv, &o), cancelled: slices.Clone(w.Cancelled), breach: w.Breach, err: w.Error()}
+		r := m.record(w.Record(mv, o))
 		parcels := m.footprint.Postings()
 		m.s.work += workPerStep
 		switch {
@@ -141,6 +143,20 @@ func (m *memo) enumerate(leaf *node, mv machine.Move, st state) {
 	}
 }
 
+// record returns the record of the step just taken. Most steps make no decision and
+// break nothing, and the same few of those are taken in a great many situations.
+func (m *memo) record(step schedule.Step) *record {
+	w := m.world
+	if len(step.Choices)+len(step.Strikes)+len(w.Cancelled) > 0 || w.Breach != nil || w.Error() != nil {
+		return &record{step: step, cancelled: slices.Clone(w.Cancelled), breach: w.Breach, err: w.Error()}
+	}
+	recent := &m.records[value.Mix(step.Hint, uint64(step.Index))%uint64(len(m.records))]
+	if *recent == nil || !(*recent).step.Equal(&step) || (*recent).step.Hint != step.Hint || (*recent).step.Genus != step.Genus {
+		*recent = &record{step: step}
+	}
+	return *recent
+}
+
 // fits reports whether the world still has the memo's shape, and if not asks for more room.
 func (m *memo) fits(w *machine.World) bool {
 	actors, cells := w.Size()
@@ -156,7 +172,7 @@ func (m *memo) outcome(u *reduce.Use, r *record, parcels []machine.Posting, st s
 		out.elapsed, u.Visible = m.world.Elapsed, true
 	}
 	for _, part := range m.footprint.Writes {
-		slot := m.slots[part]
+		slot, _ := m.slotOf(part)
 		number := m.number(m.world.Save(part))
 		if number == st[slot] {
 			continue
@@ -182,7 +198,8 @@ func (m *memo) outcome(u *reduce.Use, r *record, parcels []machine.Posting, st s
 
 func (m *memo) newParcel(p machine.Posting) parcel {
 	m.branches++
-	return parcel{slot: uint32(m.slots[p.To]), id: m.branches, Posting: p}
+	slot, _ := m.slotOf(p.To)
+	return parcel{slot: uint32(slot), id: m.branches, Posting: p}
 }
 
 // delivery is what a parcel makes of a piece.

@@ -30,7 +30,8 @@ func (m *memo) growth() string {
 		if owner == "" {
 			continue
 		}
-		slot, traits := int(m.slots[p.Part]), m.s.m.Traits(p)
+		at, _ := m.slotOf(p.Part)
+		slot, traits := int(at), m.s.m.Traits(p)
 		if states[slot] == nil {
 			states[slot], names[slot] = map[uint64]bool{}, owner
 		}

@@ -1,6 +1,7 @@
 package search
 
 import (
+	"slices"
 	"sync/atomic"
 	"time"
 
@@ -116,7 +117,7 @@ type memo struct {
 	s *searcher
 	shape
 	parts     []machine.Part
-	slots     map[machine.Part]int32
+	slots     [][]int32 // by kind and index of part; -1 for none
 	movers    []mover
 	budget    int // the slot of what has been spent, or -1
 	clock     int // the slot of the time, or -1
@@ -129,13 +130,18 @@ type memo struct {
 	deliveries pairTable[delivery]
 
 	cold      []coldPiece
-	numbers   map[[2]uint64]uint32
+	numbers   map[uint64]uint32
 	parcels   map[uint64]*parcel
 	handovers map[uint64]*handover
 	branches  uint32
 	views     map[uint64]*machine.Judgement
 	world     *machine.World
+	// Learning uses these again for each step.
 	footprint machine.Footprint
+	use       reduce.Use
+	odometer  odometer
+	moves     []machine.Move
+	records   [512]*record // some that can be shared
 	// unfinished describes the step that was being learned when the search stopped.
 	unfinished string
 }
@@ -149,11 +155,17 @@ type mover struct {
 func newMemo(s *searcher, sh shape) *memo {
 	m := &memo{
 		s: s, shape: sh, parts: s.m.Parts(sh.actors, sh.cells), latched: s.m.LastingGoals() != 0, world: s.m.NewWorld(),
-		slots: map[machine.Part]int32{}, numbers: map[[2]uint64]uint32{}, views: map[uint64]*machine.Judgement{},
+		numbers: map[uint64]uint32{}, views: map[uint64]*machine.Judgement{},
 		parcels: map[uint64]*parcel{}, handovers: map[uint64]*handover{}, budget: -1, clock: -1, deadlines: s.m.Deadlines,
 	}
 	for slot, part := range m.parts {
-		m.slots[part] = int32(slot)
+		for len(m.slots) <= int(part.Kind) {
+			m.slots = append(m.slots, nil)
+		}
+		for len(m.slots[part.Kind]) <= part.Index {
+			m.slots[part.Kind] = append(m.slots[part.Kind], -1)
+		}
+		m.slots[part.Kind][part.Index] = int32(slot)
 		if part.Moves() {
 			m.movers = append(m.movers, mover{slot: int32(slot), process: reduce.ProcessOf(part)})
 		}
@@ -172,6 +184,15 @@ func newMemo(s *searcher, sh shape) *memo {
 	m.deliveries.init(s.monitor.room)
 	m.world.Reset(machine.Harmless{})
 	return m
+}
+
+// slotOf returns where a state holds a part, if the shape has room for it.
+func (m *memo) slotOf(p machine.Part) (slot int32, fits bool) {
+	if int(p.Kind) >= len(m.slots) || p.Index >= len(m.slots[p.Kind]) {
+		return 0, false
+	}
+	slot = m.slots[p.Kind][p.Index]
+	return max(slot, 0), slot >= 0
 }
 
 // encode returns the state of a world that fits the shape.
@@ -205,35 +226,39 @@ func (m *memo) load(st state) *machine.World {
 // number interns a piece. It may load the piece into the memo's world.
 func (m *memo) number(p machine.Content) uint32 {
 	hash := p.Hash()
-	key := [2]uint64{hash, uint64(m.slots[p.Part])}
+	key := hash ^ p.Part.Hash() // All that does not exist yet has the same hash.
 	if number, known := m.numbers[key]; known {
 		return number
 	}
+	p = p.Keep()
 	traits := m.s.m.Traits(&p)
 	hot := piece{
 		hash: hash, seen: p.Seen(m.lenses), life: traits.Life, listens: traits.Listens, final: traits.Final, contended: traits.Contended, timed: traits.Timed, waiting: traits.Waiting,
 		excessive: !m.s.bounded && (traits.Queue > maxQueue || traits.Reads > maxReads),
 	}
-	var moves []machine.Move
-	if p.Moves() {
+	if m.moves = m.moves[:0]; p.Moves() {
 		m.world.Load(&p)
-		moves = m.world.MovesOf(p.Part)
+		m.moves = m.world.MovesOf(m.moves, p.Part)
 	}
-	hot.moves = make([]move, len(moves))
-	for i, mv := range moves {
+	hot.moves = make([]move, len(m.moves))
+	for i, mv := range m.moves {
 		hot.moves[i].Move, hot.moves[i].handover = mv, m.handoverOf(mv)
 	}
 
 	number := uint32(len(m.cold))
 	pieces := *m.pieces.Load()
-	if mustDouble(pieces, int(number), len(pieces)/8*7, m.s.monitor.room) {
+	if mustDouble(pieces, int(number), len(pieces)/8*7, m.roomForPieces) {
 		pieces = append(make([]piece, 0, 2*len(pieces)), pieces...)[:2*len(pieces)]
-		m.pieces.Store(&pieces)
+		m.pieces.Store(new(pieces))
+		m.cold = slices.Grow(m.cold, len(pieces)-len(m.cold))
 	}
 	pieces[number] = hot
 	m.cold, m.numbers[key] = append(m.cold, coldPiece{Content: p}), number
 	return number
 }
+
+// roomForPieces asks for the cold pieces too, which are as many and about as large.
+func (m *memo) roomForPieces(bytes int64) bool { return m.s.monitor.room(2 * bytes) }
 
 // leaf looks a move up, and returns nil if the machine has yet to make it.
 func (m *memo) leaf(root *atomic.Pointer[node], st state, pieces []piece) *node {

@@ -17,6 +17,12 @@ type odometer struct {
 
 type wheel struct{ at, size int }
 
+// reset returns to the first sequence of a new step, keeping the memory.
+func (o *odometer) reset() *odometer {
+	*o = odometer{wheels: o.wheels[:0], choices: o.choices[:0]}
+	return o
+}
+
 func (o *odometer) read(size int) int {
 	if o.next == len(o.wheels) {
 		o.wheels = append(o.wheels, wheel{0, size})

@@ -12,10 +12,10 @@ import (
 // ever stop the clock, and a proof would say nothing about any later deadline.
 
 // stalls reports whether, in the state just expanded, a deadline lies ahead and time
-// cannot pass.
+// cannot pass. There must be a clock.
 func (x *expander) stalls(st state) bool {
 	m := x.memo
-	if m.clock < 0 || len(x.enabled) == 0 {
+	if len(x.enabled) == 0 {
 		return false
 	}
 	pieces := *m.pieces.Load()

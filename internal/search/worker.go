@@ -39,6 +39,8 @@ type candidate struct {
 
 func (w *worker) expandChunk(chunk []uint32) {
 	width := w.memo.width
+	// A Finder goes on from such states in its next search, so it learns them now.
+	w.atBound = w.sweep.depth == w.sweep.bound && w.sweep.wants == nil
 	if lines := min(maxRecent, 1<<bits.Len(uint(w.expanded))); len(w.recent) < lines {
 		w.recent = make([]uint64, lines)
 	}
@@ -48,7 +50,7 @@ func (w *worker) expandChunk(chunk []uint32) {
 		if w.examine(st, w.expanded+offset/width) {
 			w.tally.reduced = w.tally.reduced || len(w.chosen) < len(w.enabled)
 			w.tally.narrowed = w.tally.narrowed || w.narrowed
-			w.gather(st, int32(offset), w.narrowed || w.stalls(st))
+			w.gather(st, int32(offset), w.narrowed || w.memo.clock >= 0 && w.stalls(st))
 		}
 		if len(w.batch) >= batchSteps {
 			w.flush(chunk)

@@ -84,6 +84,12 @@ func NewRelation() *Relation {
 	return &Relation{learned: map[access]Processes{}, uses: map[uint64]*Use{}}
 }
 
+// Reset makes u a mover's use of nothing, keeping the memory.
+func (u *Use) Reset(mover machine.Part) *Use {
+	*u = Use{Mover: mover, accesses: u.accesses[:0]}
+	return u
+}
+
 // Learn notes a use. It returns the one copy that all such uses share, whose
 // conflicts it keeps up to date.
 func (r *Relation) Learn(u *Use) *Use {
@@ -94,14 +100,16 @@ func (r *Relation) Learn(u *Use) *Use {
 	for _, a := range u.accesses {
 		hash = value.Mix(hash, a.part.Hash()+uint64(a.way))
 	}
-	if r.uses[hash] == nil {
-		r.uses[hash] = u
+	shared := r.uses[hash]
+	if shared == nil {
+		shared = &Use{Mover: u.Mover, Visible: u.Visible, accesses: slices.Clone(u.accesses)}
+		r.uses[hash] = shared
 		for _, a := range u.accesses {
 			r.learned[a] |= 1 << ProcessOf(u.Mover)
 		}
-		r.setConflicts(u)
+		r.setConflicts(shared)
 	}
-	return r.uses[hash]
+	return shared
 }
 
 func (r *Relation) setConflicts(u *Use) {
