@@ -159,7 +159,7 @@ func TestLeadsToWithinAgainstArithmetic(t *testing.T) {
 			return properties.LeadsToWithin("failover", d, leaderless, someState[office]("leader"))
 		}
 		proved(t, sys, within(sys.Clock.Latency))
-		waitsFrom(t, refuted(t, sys, "failover", within(latency*time.Second)), sched.EventDeath)
+		waitsFrom(t, breaks(t, sys, "failover", within(latency*time.Second)), sched.EventDeath)
 	}
 }
 
