@@ -117,3 +117,17 @@ const (
 	EventAhead   EventKind = "ahead"   // Goroutine took this step before others that had been ready for longer.
 	EventFold    EventKind = "fold"    // Only in a counterexample: the steps or operations that Detail counts are left out.
 )
+
+// The network of processes. An address is given as "bank:8080". Data is given as its
+// first line, in quotes, if it is text, and otherwise as its size.
+const (
+	EventListen   EventKind = "listen"   // Actor began to listen on the address Value.
+	EventDial     EventKind = "dial"     // Actor sent Peer a request, Message, to connect to the address Value.
+	EventConnect  EventKind = "connect"  // That request reached a listener of Actor.
+	EventRefuse   EventKind = "refuse"   // That request found no listener at Actor.
+	EventWrite    EventKind = "write"    // Actor sent the data Value to Peer, as Message.
+	EventClose    EventKind = "close"    // Actor ended a connection, or its own half. Message is "EOF" or "a reset".
+	EventDeliver  EventKind = "deliver"  // Message, a write or a close of Peer, reached Actor's socket.
+	EventReset    EventKind = "reset"    // A drop reset Actor's connection with Peer. An EventDrop follows for each Message lost.
+	EventDeadline EventKind = "deadline" // A deadline ended Actor's wait in Value, such as "Read on bank:8080".
+)

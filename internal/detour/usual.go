@@ -22,7 +22,8 @@ type ending struct {
 }
 
 // usual returns the move to make if there is no detour: the end of a fault, a timer
-// that is due, an actor's move, the goroutine that has been ready longest, or a wait.
+// that is due, the network's move, an actor's, the goroutine that has been ready longest,
+// or a wait.
 func (d *driver) usual() (machine.Move, machine.Readiness) {
 	r := d.run
 	if mv, ok := d.endingBy(r.Now()); ok {
@@ -33,6 +34,9 @@ func (d *driver) usual() (machine.Move, machine.Readiness) {
 	}
 	next, runnable := r.NextGoroutine(false)
 	if !runnable || d.nth%turnEvery != turnEvery-1 {
+		if mv, ok := r.NextOnNetwork(); ok {
+			return mv, machine.Enabled
+		}
 		if d.moves = d.actorMoves(d.moves[:0], true); len(d.moves) > 0 {
 			return d.moves[0], machine.Enabled
 		}

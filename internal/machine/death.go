@@ -122,7 +122,7 @@ func (w *World) violateCrash(err error) {
 func (w *World) die(id int, reason string) {
 	a := w.edit(id)
 	if a.isProcess() {
-		w.endProcess(id)
+		w.endProcess(id, reason == "killed")
 	}
 	watchers, dead := a.watchers, a.emptied()
 	dead.life, dead.behavior, dead.outbox = Dead, a.behavior, a.outbox

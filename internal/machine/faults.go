@@ -124,7 +124,6 @@ func redeliver(w *World, mv Move) {
 func restart(w *World, mv Move) {
 	a := w.edit(mv.Actor)
 	if a.isProcess() {
-		w.endProcess(mv.Actor)
 		a.threads = a.threads[:0]
 	}
 	var inbox []letter // with the envelopes in hand put back
@@ -152,6 +151,9 @@ func restart(w *World, mv Move) {
 		for i := range lost {
 			w.tracer.received("forget", &lost[i])
 		}
+	}
+	if a.isProcess() {
+		w.endProcess(mv.Actor, true)
 	}
 	a.inbox, a.timers, a.paused, a.pauseLeft, w.Visible = kept, a.timers[:0], false, 0, true
 	w.beginInit(a, !a.behavior.Unmasked)

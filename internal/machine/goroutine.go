@@ -9,10 +9,12 @@ import (
 	"time"
 
 	"github.com/doubletake-go/doubletake/actor"
+	"github.com/doubletake-go/doubletake/internal/overlay/socket"
 	"github.com/doubletake-go/doubletake/internal/pretty"
 	"github.com/doubletake-go/doubletake/internal/schedule"
 	"github.com/doubletake-go/doubletake/internal/script"
 	"github.com/doubletake-go/doubletake/internal/sim"
+	"github.com/doubletake-go/doubletake/internal/simnet"
 	"github.com/doubletake-go/doubletake/internal/trap"
 	"github.com/doubletake-go/doubletake/internal/value"
 )
@@ -44,6 +46,8 @@ type goroutine struct {
 	holdLeft time.Duration
 	receive  *trap.Receive // while it waits for mail
 	envelope letter        // the last that it received
+	call     *simnet.Call  // while it waits for the network
+	lastCall simnet.Call   // where that points
 }
 
 // Preempter decides where a goroutine is made to give way to the others.
@@ -224,6 +228,8 @@ func (w *World) serve(g *goroutine, request any) bool {
 			r.Actor, r.Call = sender.Actor, sender.Call
 		}
 		return true
+	case *socket.SimCall:
+		return w.serveSocket(g, r)
 	case *trap.Log:
 		e := Event{Kind: "log", Actor: publicID(g.Host), Value: withoutDirectories(r.Text), Site: r.Site}
 		if r.Fails {
@@ -250,6 +256,8 @@ func (w *World) stopped(a *actorData, g *goroutine, stop *sim.Stop) {
 	case *trap.Receive:
 		g.receive, g.busy, p.receivers = request, 0, append(p.receivers, g)
 		w.handOut(a)
+	case *socket.SimCall:
+		g.busy, g.rest = 0, 0
 	}
 	switch stop.Kind {
 	case sim.AtPoint, sim.Yielded:

@@ -10,6 +10,7 @@ import (
 	"github.com/doubletake-go/doubletake/internal/script"
 	"github.com/doubletake-go/doubletake/internal/seam"
 	"github.com/doubletake-go/doubletake/internal/sim"
+	"github.com/doubletake-go/doubletake/internal/simnet"
 	"github.com/doubletake-go/doubletake/internal/trap"
 )
 
@@ -18,6 +19,8 @@ import (
 // so that what it makes belongs to the simulation.
 type processes struct {
 	sim     *sim.Sim
+	noise   uint64
+	net     *simnet.Network // nil until it is used
 	byActor []*process
 	// ready holds the goroutines that can run, the one that has waited longest first.
 	ready []*goroutine
@@ -58,7 +61,7 @@ func (w *World) Open(noise uint64, p Preempter) error {
 	if err != nil {
 		return err
 	}
-	w.procs, w.preempter = &processes{sim: s}, p
+	w.procs, w.preempter = &processes{sim: s, noise: noise}, p
 	return nil
 }
 
@@ -90,16 +93,19 @@ func (w *World) startProcess(a *actorData) {
 	if w.settleSkew(a); a.skew != 0 {
 		s.SetSkew(id, a.skew)
 	}
+	s.SetHostname(id, hostname(a))
 	c, program := seam.NewContext(trap.Runtime{Host: id, ID: int(publicID(id)), Name: w.Name(id)}), a.behavior.Program
 	root := w.adopt(s.Start(id, func() { program(&c) }))
 	w.procs.of(id).root, root.isRoot = root, true
 	w.collect()
 }
 
-// endProcess ends the goroutines of a process that dies or restarts.
-func (w *World) endProcess(id int) {
+// endProcess ends the goroutines of a process that dies or restarts. It is struck
+// if it did not end by itself.
+func (w *World) endProcess(id int, struck bool) {
 	p, ofIt := w.procs, func(g *goroutine) bool { return g.Host == id }
 	p.sim.Kill(id)
+	w.closeSockets(id, struck)
 	p.ready, p.held = slices.DeleteFunc(p.ready, ofIt), slices.DeleteFunc(p.held, ofIt)
 	inside := p.of(id)
 	clear(inside.goroutines)
@@ -226,7 +232,7 @@ func init() {
 // ProcessMoves appends the moves that only a world with processes has, faults aside.
 // The goroutines come in the order in which they became ready.
 func (w *World) ProcessMoves(moves []Move) []Move {
-	moves = append(moves, Move{Kind: schedule.Alarm})
+	moves = w.procs.networkMoves(append(moves, Move{Kind: schedule.Alarm}))
 	for _, g := range w.procs.ready {
 		moves = append(moves, g.move(schedule.Go))
 	}
@@ -262,6 +268,7 @@ func (w *World) processOutlook(o *Outlook) bool {
 	if at, set := p.sim.NextTimer(); set {
 		o.Most = min(o.Most, w.m.Clock.Round(at-p.sim.Now()))
 	}
+	w.networkOutlook(o)
 	return o.Most > 0 && !w.timeHasStopped()
 }
 
@@ -279,7 +286,7 @@ func (w *World) ProcessFaults(moves []Move) []Move {
 	for _, g := range w.procs.ready {
 		moves = append(moves, g.move(schedule.Hold))
 	}
-	return moves
+	return w.procs.resets(moves)
 }
 
 // keepProcess is for a process whose spawner has had to be run again. It cannot be given

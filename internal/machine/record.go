@@ -88,7 +88,7 @@ func (w *World) Resolve(s *schedule.Step, loosely bool) (mv Move, ok bool) {
 		mv.Index = s.Index
 		return mv, w.procs != nil
 	case schedule.TheSystem:
-		if s.Kind == schedule.Alarm {
+		if s.Kind == schedule.Alarm || s.Kind == schedule.Expire {
 			return mv, w.procs != nil
 		}
 		if s.Kind == schedule.Wait {

@@ -20,7 +20,7 @@ func (judge Judge) stuckGoroutines() (stuck []*goroutine) {
 		}
 		living := slices.DeleteFunc(slices.Clone(p.goroutines), func(g *goroutine) bool { return g == nil })
 		if slices.ContainsFunc(living, waitsForLock) || !p.root.Ended() && !slices.ContainsFunc(living, judge.waitsForInput) {
-			stuck = append(stuck, slices.DeleteFunc(living, func(g *goroutine) bool { return g.Kind() == sim.Trapping })...)
+			stuck = append(stuck, slices.DeleteFunc(living, func(g *goroutine) bool { return g.Kind() == sim.Trapping && g.call == nil })...)
 		}
 	}
 	return stuck
@@ -28,7 +28,11 @@ func (judge Judge) stuckGoroutines() (stuck []*goroutine) {
 
 func waitsForLock(g *goroutine) bool { return g.Kind() == sim.Lock || g.Kind() == sim.RLock }
 
-func (judge Judge) waitsForInput(g *goroutine) bool { return g.receive != nil }
+// waitsForInput reports whether g waits for mail or traffic. The function of
+// CheckGoroutines has to return, whoever is listening.
+func (judge Judge) waitsForInput(g *goroutine) bool {
+	return g.receive != nil || g.awaitsTraffic() && !judge.w.m.watches(Goroutines)
+}
 
 // listWaits puts the lines, and one for each goroutine, each on a line of its own.
 // Those who wait for a lock come first, since the rest most often wait for them.
@@ -49,6 +53,9 @@ func (judge Judge) listWaits(lines []string, stuck []*goroutine) string {
 
 // describeWait says where a goroutine is blocked, and for whom.
 func (judge Judge) describeWait(g *goroutine) string {
+	if g.call != nil {
+		return fmt.Sprintf("%s waits in %s at %v", judge.nameOf(g), g.call.Describe(), g.Where())
+	}
 	text := fmt.Sprintf("%s waits in %v at %v", judge.nameOf(g), g.doing(), g.Where())
 	var holders []string
 	for _, holder := range g.Holders() {

@@ -72,7 +72,7 @@ func (t *tracer) follows(g *goroutine) bool {
 // known whether the operation that it was stopped before took place, or blocked.
 func (t *tracer) proceed(g *goroutine) {
 	if t != nil {
-		if t.pending = (Event{}); g.point != 0 && t.follows(g) {
+		if t.pending = (Event{}); g.point != 0 && !g.Kind().OnSocket() && t.follows(g) {
 			t.pending = t.about("sync", g)
 		}
 	}

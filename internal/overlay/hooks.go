@@ -162,19 +162,3 @@ func contextHooks() []edit {
 		replace(context, "for child := range c.children", "for _, child := range c.simInOrder()"),
 	}
 }
-
-func netHooks() []edit {
-	const lookup, socket, resolver = "net/lookup.go", "a real socket", "a real name lookup"
-	refuse := func(what, zeroes string) string {
-		return `if err := simRefuse("` + what + `"); err != nil { return ` + zeroes + `, err }`
-	}
-	return []edit{
-		atStart("net/sock_posix.go", "socket", refuse(socket, "nil")),
-		atStartOfMatch("net/fd_posix.go", `\(fd \*netFD\) (?:Read|Write)`, refuse(socket, "0")).everywhere(),
-		atStart("net/fd_unix.go", "(fd *netFD) accept", refuse(socket, "nil")),
-		before(lookup, "return r.lookupHost(ctx, host)", refuse(resolver, "nil")),
-		before(lookup, "trace, _ := ctx.Value(nettrace.TraceKey{})", refuse(resolver, "nil")),
-		atStart(lookup, "(r *Resolver) LookupCNAME", refuse(resolver, `""`)),
-		atStart(lookup, "(r *Resolver) LookupAddr", refuse(resolver, "nil")),
-	}
-}

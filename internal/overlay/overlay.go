@@ -77,6 +77,7 @@ func patch(goroot, goVersion string) (map[string]string, error) {
 		sources[file] = importRuntime(text)
 	}
 	sources["runtime/sim_bridge.go"] = packageClause.ReplaceAllString(bridge, "package runtime")
+	sources["net/sim_calls.go"] = packageClause.ReplaceAllString(socketCalls, "package net")
 	err := fs.WalkDir(added, "added", func(name string, entry fs.DirEntry, err error) error {
 		if err != nil || entry.IsDir() {
 			return err

@@ -28,9 +28,13 @@ const (
 	Hold    Kind = 17 // One goroutine is paused.
 	Release Kind = 18
 	Preempt Kind = 19 // A goroutine gives way on its Nth visit to the Site.
+	// These are for the network, whose sockets Index counts from 0 for each process.
+	Deliver Kind = 20 // The next segment on its way to a socket arrives.
+	Expire  Kind = 21 // The deadline of a socket passes.
+	Reset   Kind = 22 // A drop resets a socket's connection.
 
 	// Kinds is one more than the greatest Kind.
-	Kinds = 20
+	Kinds = 23
 	// firstKinds is how many of them version 1 of the format has.
 	firstKinds = 10
 )
@@ -80,6 +84,9 @@ var kinds = [Kinds]struct {
 	Hold:      {name: "pause", subject: InAProcess, shares: Pause},
 	Release:   {name: "resumption", subject: InAProcess, asks: "the pause of goroutine %[2]d of %[1]s to end"},
 	Preempt:   {name: "preemption", asks: "goroutine %[2]d of %[1]s to be preempted"},
+	Deliver:   {name: "arrival", subject: InAProcess, asks: "traffic to reach socket %[2]d of %[1]s"},
+	Expire:    {name: "deadline", subject: TheSystem},
+	Reset:     {name: "reset", subject: InAProcess, shares: Drop},
 }
 
 // Faults lists the kinds that have a budget, and Strikes those that can happen

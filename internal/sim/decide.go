@@ -37,6 +37,7 @@ var points = [...]struct {
 	bridge.SimContext:   {Context, inContext},
 	bridge.SimTimerSet:  {TimerReset, inTime},
 	bridge.SimTimerStop: {TimerStop, inTime},
+	bridge.SimSocket:    {Listen, inSocket},
 	bridge.SimRefused:   {},
 }
 
@@ -50,12 +51,15 @@ func (s *Sim) decide(owner any, e *bridge.SimEvent) bridge.SimVerdict {
 	var by *frame
 	// Only TryLock can tell that a lock is held, and go on, so only then does a stop before Unlock show anything new.
 	if p := points[e.Op]; p.kind != NoOp && (p.kind != Unlock || s.tried[e.Object]) {
+		if e.Op == bridge.SimSocket {
+			p.kind = socketKind(e)
+		}
 		var pc uintptr
 		by, pc = caller(e, p.home)
 		// A TryRLock that succeeds goes on as an RLock, with no second point.
 		continued := e.Again || e.Op == bridge.SimRLock && g.kind == TryRLock && g.admitted
 		g.kind, g.object = p.kind, e.Object
-		if !continued && g.quiet == 0 && (by.user() || p.home == inRuntime && by.std && by.home != inContext) {
+		if !continued && g.quiet == 0 && (by.user() || p.home == inSocket || p.home == inRuntime && by.std && by.home != inContext) {
 			if s.stop.Points >= s.skip {
 				s.stop.Kind, s.stop.PC = AtPoint, pc
 				return bridge.SimPark
@@ -132,6 +136,10 @@ func (s *Sim) decide(owner any, e *bridge.SimEvent) bridge.SimVerdict {
 			s.stop.Request = e.Value
 		}
 		return s.parkOnce(g, e, Trapped, Trapping)
+	case bridge.SimProcessLocal, bridge.SimRunLocal:
+		return s.local(g, e)
+	case bridge.SimHostname:
+		e.Value = g.host.name
 	case bridge.SimPanic:
 		return s.crash(g, e.Value)
 	case bridge.SimRefused:

@@ -125,6 +125,14 @@ const (
 	SynctestWait
 	Trapping
 	Panicking
+	Listen // The network's come last.
+	Dial
+	Accept
+	Read
+	Write
+	Close
+	Shutdown
+	SetDeadline
 )
 
 var opNames = [...]string{
@@ -135,6 +143,8 @@ var opNames = [...]string{
 	Atomic: "atomic", SyncMap: "sync.Map", Context: "context",
 	Sleep: "sleep", TimerReset: "Timer.Reset", TimerStop: "Timer.Stop",
 	Gosched: "Gosched", SynctestWait: "synctest.Wait", Trapping: "trap", Panicking: "panic",
+	Listen: "Listen", Dial: "Dial", Accept: "Accept", Read: "Read", Write: "Write",
+	Close: "Close", Shutdown: "a half-close", SetDeadline: "SetDeadline",
 }
 
 func (k OpKind) String() string { return opNames[k] }

@@ -196,10 +196,6 @@ func TestARealSocketIsAnError(t *testing.T) {
 	}
 	defer conn.Close()
 	for _, f := range []func() (any, error){
-		func() (any, error) { return net.Dial("tcp", listener.Addr().String()) },
-		func() (any, error) { return net.ListenPacket("udp", "127.0.0.1:0") },
-		func() (any, error) { return net.LookupHost("localhost") },
-		func() (any, error) { return net.LookupIP("localhost") },
 		func() (any, error) { return listener.Accept() },
 		func() (any, error) { return io.WriteString(conn, "hello") },
 	} {

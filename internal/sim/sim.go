@@ -55,6 +55,7 @@ type Sim struct {
 
 	now     time.Duration
 	objects map[unsafe.Pointer]int // as Doing numbers them
+	locals  map[unsafe.Pointer]*local
 
 	tables
 	globals
@@ -95,6 +96,8 @@ type host struct {
 	id     int
 	skew   time.Duration
 	starts uint64
+	name   string
+	locals map[unsafe.Pointer]*local // until it is killed
 }
 
 // token is released by each of the host's goroutines as it ends.
@@ -345,6 +348,7 @@ func (s *Sim) kill(doomed func(*host) bool) {
 	}
 	for _, h := range s.hosts {
 		if doomed(h) {
+			h.locals = nil
 			rt.Acquire(nil, h.token())
 		}
 	}

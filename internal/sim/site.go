@@ -48,6 +48,7 @@ const (
 	inTime
 	inRandom
 	inMaps
+	inSocket
 )
 
 // homes is searched in order for a prefix of a path below GOROOT/src.
@@ -62,6 +63,7 @@ var homes = []struct {
 	{"sync/pool", inPool}, {"sync/", inSyncMap}, {"context/", inContext},
 	{"math/rand/", inRandom}, {"crypto/rand/", inRandom}, {"crypto/internal/", inRandom},
 	{"maps/", inMaps}, {"slices/", inMaps}, {"iter/", inMaps},
+	{"net/sim", inSocket}, {"net/fd_", inSocket},
 }
 
 type frame struct {

@@ -10,7 +10,7 @@ import "unsafe"
 
 // SimProtocol goes up with every change of meaning here, so that an overlay
 // kept from another version of Doubletake is not taken for this one's.
-const SimProtocol = 1
+const SimProtocol = 2
 
 // A SimOp says what a goroutine is about to do.
 type SimOp = uint8
@@ -57,10 +57,14 @@ const (
 	SimMapOrder  // answer in Random
 	SimGo        // Object: the new goroutine; Value: its function
 	SimGosched
-	SimIdleWait // synctest.Wait
-	SimPanic    // Value: what nothing recovered
-	SimTrap     // Value: the request
-	SimRefused  // Value: a string that says what cannot be simulated
+	SimIdleWait     // synctest.Wait
+	SimPanic        // Value: what nothing recovered
+	SimTrap         // Value: the request
+	SimSocket       // Value: the operation of package socket that is about to be trapped
+	SimHostname     // answer in Value
+	SimProcessLocal // Object: a key; Value: what to keep under it, or nil for the answer
+	SimRunLocal
+	SimRefused // Value: a string that says what cannot be simulated
 )
 
 // A SimEvent is one question to the hook, and has room for the answer.
