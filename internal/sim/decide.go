@@ -65,6 +65,7 @@ func (s *Sim) decide(owner any, e *bridge.SimEvent) bridge.SimVerdict {
 				return bridge.SimPark
 			}
 			s.stop.Points++
+			s.orderWoken()
 		}
 	}
 

@@ -46,6 +46,7 @@ type Sim struct {
 	nextID int
 
 	woken, handedOut []*G
+	ordered          int  // how many of woken have their place
 	idleWaiters      []*G // in synctest.Wait
 
 	controllerDraws uint64
@@ -272,14 +273,20 @@ func (s *Sim) Goroutines() []*G {
 }
 
 // Woken returns the goroutines that were born or became runnable since the last
-// call, by ID. The slice is valid until the next call.
+// call, by ID between one scheduling point and the next. The slice is valid until the next call.
 func (s *Sim) Woken() []*G {
-	s.collect()
-	s.woken, s.handedOut = s.handedOut[:0], slices.DeleteFunc(s.woken, (*G).Ended)
-	if len(s.handedOut) > 1 {
-		slices.SortFunc(s.handedOut, byID)
-	}
+	s.orderWoken()
+	s.woken, s.handedOut, s.ordered = s.handedOut[:0], slices.DeleteFunc(s.woken, (*G).Ended), 0
 	return s.handedOut
+}
+
+// orderWoken sorts those who have woken since it was last called. It is called at each
+// point that is passed, so the order is the same as if the controller had stopped there.
+func (s *Sim) orderWoken() {
+	if s.collect(); len(s.woken) > s.ordered+1 {
+		slices.SortFunc(s.woken[s.ordered:], byID)
+	}
+	s.ordered = len(s.woken)
 }
 
 func byID(a, b *G) int { return cmp.Compare(a.ID, b.ID) }
