@@ -118,6 +118,25 @@ func BenchmarkLargestRing(b *testing.B) {
 	b.ReportMetric(large.seconds()/small.seconds(), "x-time-of-a-tenth")
 }
 
+// BenchmarkProofs proves models of the suite on one worker, as their peers were run.
+func BenchmarkProofs(b *testing.B) {
+	for _, j := range []job{
+		{Model: "paxos", Size: 2}, {Model: "paxos", Size: 3}, {Model: "single1", Size: 2}, {Model: "single1", Size: 4},
+		{Model: "raft", Size: 2}, {Model: "storage-acked-fixed", Size: 2}, {Model: "workers", Size: 8},
+		{Model: "pairs", Size: 8}, {Model: "pairs-drop", Size: 8}, {Model: "pairs-restart", Size: 8},
+	} {
+		b.Run(fmt.Sprint(j.Model, "/", j.Size), func(b *testing.B) {
+			var c cost
+			for j.Workers = 1; b.Loop(); {
+				b.ReportMetric(statesIn(b, c.run(b, j.command())), "states")
+			}
+			b.ReportMetric(0, "ns/op")
+			b.ReportMetric(c.seconds(), "s")
+			b.ReportMetric(c.megabytes, "MB")
+		})
+	}
+}
+
 // BenchmarkElectionOfEight is a search of over 50 million states.
 func BenchmarkElectionOfEight(b *testing.B) {
 	var c cost

@@ -91,6 +91,17 @@ func TestVerdictsAtSmallSizes(t *testing.T) {
 	}
 }
 
+func TestReductionsKeepProofsSmall(t *testing.T) {
+	for _, c := range []struct {
+		model      string
+		size, most int
+	}{{"paxos", 2, 35_000}, {"raft", 2, 35_000}, {"commit", 5, 10_000}, {"pairs-drop", 8, 1000}, {"pairs-restart", 8, 2000}} {
+		if res := proves(t, models[c.model](c.size), ""); res.States > c.most {
+			t.Errorf("%s %d has %d states, want at most %d", c.model, c.size, res.States, c.most)
+		}
+	}
+}
+
 func TestRaftsDeepBugsAreInTheModel(t *testing.T) {
 	proves(t, guided(models["raft-figure8"](4), []actor.ID{1, 3, 1, 3}, []uint8{1<<2 | 1<<3, 1 << 2, 1 << 2, 1 << 2}), "raft safety")
 	proves(t, guided(models["raft-member"](3), []actor.ID{1, 2, 1}, []uint8{1<<2 | 1<<3, 1<<3 | 1<<4, 1 << 3}), "raft safety")

@@ -116,5 +116,18 @@ func (g *generator) buildSpending() {
 func (g *generator) buildDiscarding() {
 	g.buildGroups()
 	g.addFaults(oneOf(g, 0, 0, 1))
-	g.Discard = condition{{Actor: 1 + g.IntN(g.actors()), Is: oneOf[int8](g, 3, 3, 4)}}
+	g.Discard = condition{{Actor: 1, Is: oneOf[int8](g, 3, 3, 4)}}
+	if g.chance(30) {
+		return
+	}
+	// The first actor can only go ahead of those whose steps no property sees.
+	g.ops = []op{opSend, opYield, opEmit, opEmit}
+	for group := 1; group < len(g.groups)-1; group++ {
+		for id := g.groups[group]; id < g.groups[group+1]; id++ {
+			g.Roles[id-1] = g.role(group, false)
+		}
+	}
+	for kind := range kindDown {
+		g.Roles[0].On[kind] = append(g.Roles[0].On[kind], instr{Op: opInc})
+	}
 }

@@ -12,6 +12,10 @@
 // again when it learns more. So a search that reaches a verdict has held one set
 // of assumptions throughout, and none of them was ever broken (package reduce).
 //
+// Two reductions leave moves out: those of processes that cannot affect the rest
+// (package reduce), and deliveries of mail that would be ignored (postpone.go).
+// Liveness is judged afterwards, by walking the states again (walk.go, package cycles).
+//
 // Workers race only within a level, and every decision waits for the level's
 // end. A counterexample comes from a second pass on one worker. Hence the result
 // is the same for any number of workers.
