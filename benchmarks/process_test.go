@@ -26,13 +26,14 @@ const jobVariable = "DOUBLETAKE_BENCHMARK_JOB"
 type job struct {
 	Model         string
 	Size, Workers int
+	NoReduction   bool
 	// Memory, unless 0, is a limit that the search is meant to reach.
 	Memory int64
 }
 
 func (j job) command() *exec.Cmd {
 	cmd := exec.Command(os.Args[0])
-	cmd.Env = append(os.Environ(), fmt.Sprintf("%s=%s %d %d %d", jobVariable, j.Model, j.Size, j.Workers, j.Memory))
+	cmd.Env = append(os.Environ(), fmt.Sprintf("%s=%s %d %d %t %d", jobVariable, j.Model, j.Size, j.Workers, j.NoReduction, j.Memory))
 	return cmd
 }
 
@@ -42,7 +43,7 @@ func TestMain(m *testing.M) {
 		os.Exit(m.Run())
 	}
 	var j job
-	_, err := fmt.Sscan(text, &j.Model, &j.Size, &j.Workers, &j.Memory)
+	_, err := fmt.Sscan(text, &j.Model, &j.Size, &j.Workers, &j.NoReduction, &j.Memory)
 	if err == nil {
 		err = j.run()
 	}
@@ -60,7 +61,7 @@ func (j job) run() error {
 	if j.Memory != 0 {
 		want = sched.Incomplete
 	}
-	res, err := sched.Explore(context.Background(), m.sys, sched.Options{Workers: j.Workers, Memory: j.Memory}, m.props...)
+	res, err := sched.Explore(context.Background(), m.sys, sched.Options{Workers: j.Workers, NoReduction: j.NoReduction, Memory: j.Memory}, m.props...)
 	if err != nil || res.Verdict != want {
 		return fmt.Errorf("%v in %d states %s, %v", res.Verdict, res.States, res.Reason, err)
 	}

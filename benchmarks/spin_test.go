@@ -25,7 +25,7 @@ func BenchmarkSPIN(b *testing.B) {
 	for _, model := range []string{"election", "commit"} {
 		b.Run(model, func(b *testing.B) {
 			pan := buildVerifier(b, model)
-			var spin, ours, oneCore cost
+			var spin, ours, oneCore, whole cost
 			for b.Loop() {
 				out := spin.run(b, exec.Command(pan, "-w23"))
 				if !strings.Contains(out, "errors: 0") || strings.Contains(out, "too small") {
@@ -34,6 +34,7 @@ func BenchmarkSPIN(b *testing.B) {
 				b.ReportMetric(statesIn(b, out), "SPIN-states")
 				b.ReportMetric(statesIn(b, ours.run(b, job{Model: model, Size: peerSize}.command())), "states")
 				oneCore.run(b, job{Model: model, Size: peerSize, Workers: 1}.command())
+				whole.run(b, job{Model: model, Size: peerSize, NoReduction: true}.command())
 			}
 			b.ReportMetric(0, "ns/op")
 			b.ReportMetric(spin.seconds(), "SPIN-s")
@@ -42,6 +43,9 @@ func BenchmarkSPIN(b *testing.B) {
 			b.ReportMetric(ours.megabytes, "MB")
 			b.ReportMetric(spin.seconds()/ours.seconds(), "x-faster")
 			b.ReportMetric(spin.seconds()/oneCore.seconds(), "x-faster-on-one-worker")
+			b.ReportMetric(whole.seconds(), "unreduced-s")
+			b.ReportMetric(whole.megabytes, "unreduced-MB")
+			b.ReportMetric(spin.seconds()/whole.seconds(), "x-faster-unreduced")
 			b.ReportMetric(spin.megabytes/ours.megabytes, "x-smaller")
 		})
 	}
