@@ -216,6 +216,7 @@ func (w *World) Outlook() (o Outlook) {
 		w.ahead = w.Moves(w.ahead[:0], id)
 		for _, mv := range w.ahead {
 			if w.Ready(mv) == Blocked {
+				o.Open = o.Open || w.partitionMayRelease(a, mv)
 				continue
 			}
 			if o.Open = true; w.Slack(mv) == 0 {
@@ -241,6 +242,12 @@ func (w *World) Outlook() (o Outlook) {
 		}
 	}
 	return o
+}
+
+// partitionMayRelease reports whether a blocked move is a send, which would stop
+// waiting if a partition began.
+func (w *World) partitionMayRelease(a *actorData, mv Move) bool {
+	return mv.Kind == schedule.Run && w.m.Delivery == exceptions && a.threads[mv.Index].at.Op.Sends() && w.affords(schedule.Partition)
 }
 
 // Slack returns how long a move of an actor can still be put off.

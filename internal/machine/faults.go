@@ -21,8 +21,8 @@ func init() {
 	// A send that can go ahead is dropped or duplicated inside its own step, by
 	// strikeSend. This move is for one that has to wait.
 	moveKinds[schedule.Drop] = moveKind{
-		strikes: func(m *Machine, _ *actorData, t *thread) bool {
-			return t.at.Op.Sends() && m.Delivery == exceptions
+		strikes: func(m *Machine, a *actorData, t *thread) bool {
+			return t.at.Op.Sends() && m.Delivery == exceptions && !a.paused
 		},
 		ready: func(w *World, mv Move) Readiness {
 			a := w.read(mv.Actor)

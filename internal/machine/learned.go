@@ -41,7 +41,8 @@ func (m *Machine) learn(l Learned) {
 // faultsTakeTime reports whether it can matter at what moment of a wait a fault strikes.
 func (m *Model) faultsTakeTime() bool {
 	for _, fault := range schedule.Faults {
-		if k := &moveKinds[fault]; m.Faults[fault] > 0 && (k.midStep || k.strikes != nil && m.Delivery == exceptions) {
+		releasesSend := m.Delivery == exceptions && (fault == schedule.Drop || fault == schedule.Partition)
+		if m.Faults[fault] > 0 && (moveKinds[fault].midStep || releasesSend) {
 			return true
 		}
 	}

@@ -139,6 +139,9 @@ func (t *turn) perform() bool {
 	if n.Value != nil && len(n.Value.Timers) > 0 {
 		a.retireTimers(n.Value.Timers)
 	}
+	if t.thread().plan != nil {
+		callsIn(t.answer.Value, w.retireCall) // A child that is spawned already may have captured the variable.
+	}
 	if w.tracer != nil {
 		w.tracer.operation(t, op.event(t))
 	}

@@ -124,6 +124,7 @@ type memo struct {
 	width     int
 	latched   bool // a state ends with the goals met
 	deadlines []machine.Deadline
+	readsNow  bool
 
 	pieces     atomic.Pointer[[]piece] // as long as its capacity
 	edges      pairTable[*node]
@@ -157,6 +158,7 @@ func newMemo(s *searcher, sh shape) *memo {
 		s: s, shape: sh, parts: s.m.Parts(sh.actors, sh.cells), latched: s.m.LastingGoals() != 0, world: s.m.NewWorld(),
 		numbers: map[uint64]uint32{}, views: map[uint64]*machine.Judgement{},
 		parcels: map[uint64]*parcel{}, handovers: map[uint64]*handover{}, budget: -1, clock: -1, deadlines: s.m.Deadlines,
+		readsNow: s.m.Learned.ReadsNow,
 	}
 	for slot, part := range m.parts {
 		for len(m.slots) <= int(part.Kind) {

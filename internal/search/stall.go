@@ -11,8 +11,8 @@ import (
 // Time passes only when no actor can step. So actors that keep each other busy for
 // ever stop the clock, and a proof would say nothing about any later deadline.
 
-// stalls reports whether, in the state just expanded, a deadline lies ahead and time
-// cannot pass. There must be a clock.
+// stalls reports whether, in the state just expanded, time cannot pass though something
+// may be waiting for it: a deadline, or code that reads the clock. There must be a clock.
 func (x *expander) stalls(st state) bool {
 	m := x.memo
 	if len(x.enabled) == 0 {
@@ -21,7 +21,7 @@ func (x *expander) stalls(st state) bool {
 	pieces := *m.pieces.Load()
 	wait := &pieces[st[m.clock]].moves[0]
 	return m.resolve(wait, st, int32(m.clock), pieces).ready == machine.Blocked &&
-		slices.ContainsFunc(st[:len(m.parts)], func(number uint32) bool { return pieces[number].timed })
+		(m.readsNow || slices.ContainsFunc(st[:len(m.parts)], func(number uint32) bool { return pieces[number].timed }))
 }
 
 // stalledClock returns an error if the sweep has a fair cycle that stalls all the way round.
@@ -52,6 +52,6 @@ func (sw *sweep) stalledClock() error {
 	if name == "" {
 		return nil
 	}
-	return fmt.Errorf("%s can go on for ever without letting time pass, so a deadline that lies ahead would never be checked; "+
+	return fmt.Errorf("%s can go on for ever without letting time pass, so no later time would ever be checked; "+
 		"set Clock.Latency, or make the loop wait for a timer", name)
 }
