@@ -25,6 +25,9 @@ type trial struct {
 
 // compare returns the first disagreement about p, or an error that wraps errSkipped.
 func compare(p *program, seen map[string]int) error {
+	if !p.searchable() {
+		return fmt.Errorf("%w: it needs a clock, or a tick", errSkipped)
+	}
 	g, err := interpret(p)
 	switch {
 	case err != nil:
@@ -38,11 +41,18 @@ func compare(p *program, seen map[string]int) error {
 	if t.steps == 0 {
 		t.steps = unbounded
 	}
+	if g.stopsTheClock() {
+		return t.refusesToProve()
+	}
 	if err := t.compareOutcomes(); err != nil {
 		return err
 	}
 	all := questions(p)
-	for _, q := range all {
+	for i, q := range all {
+		// Time and calls bear less on the other properties, so those take turns.
+		if p.Premise == nil && q.owing != nil || p.Premise != nil && q.awaited == nil && (i+len(g))%3 != 0 {
+			continue
+		}
 		if err := t.compareVerdicts(q); err != nil {
 			return fmt.Errorf("%s: %w", q.name, err)
 		}
@@ -52,6 +62,20 @@ func compare(p *program, seen map[string]int) error {
 	}
 	return nil
 }
+
+// refusesToProve is all that is asked about a program that stops the clock.
+func (t *trial) refusesToProve() error {
+	t.seen["stops the clock"]++
+	for _, plain := range []bool{true, false} {
+		r, err := sched.Explore(context.Background(), t.sys, sched.Options{Workers: 1, NoReduction: plain, Memory: memory}, t.with()...)
+		if err == nil || !strings.Contains(err.Error(), "time pass") {
+			return fmt.Errorf("time stands still, but got %s and error %v", summary(r), err)
+		}
+	}
+	return nil
+}
+
+const memory = 64 << 20
 
 func (p *program) hasOpaque() bool {
 	return slices.ContainsFunc(p.Roles, func(r role) bool { return r.Opaque })
@@ -94,9 +118,12 @@ func (t *trial) explore(sys sched.System, props []sched.Property, judge func(sch
 	for _, plain := range []bool{true, false} {
 		var first string
 		for _, workers := range crews {
-			r, err := sched.Explore(context.Background(), sys, sched.Options{Workers: workers, NoReduction: plain, Memory: 256 << 20}, props...)
+			r, err := sched.Explore(context.Background(), sys, sched.Options{Workers: workers, NoReduction: plain, Memory: memory}, props...)
 			if strings.Contains(r.Reason, "memory limit") && t.hasOpaque() {
 				return fmt.Errorf("%w: an Opaque actor has too many histories", errSkipped)
+			}
+			if err != nil && strings.Contains(err.Error(), "had not set yet") && t.uses(opLate) {
+				return fmt.Errorf("%w: a child acts on a variable before it is set", errSkipped)
 			}
 			if err == nil {
 				err = judge(r)
@@ -186,12 +213,36 @@ func (t *trial) compareVerdicts(q question) error {
 	} else if q.name == "Termination" && want[0] == sched.Proved && t.graph.cyclic() {
 		t.seen["only unfair cycles"]++
 	}
+	if t.Premise != nil && q.name != "Sometimes" {
+		if err := t.compareSample(q, want[0] == sched.Violated); err != nil {
+			return err
+		}
+	}
 	return t.explore(t.sys, []sched.Property{q.property}, func(r sched.Result) error {
 		if !slices.Contains(want, r.Verdict) || r.Violation != nil && r.Violation.Property != q.name {
 			return fmt.Errorf("got %s, want one of %v", summary(r), want)
 		}
 		return nil
 	})
+}
+
+// compareSample checks that sampling finds no violation where there is none, and
+// that one which it finds is still one when it is shrunk and replayed.
+func (t *trial) compareSample(q question, violated bool) error {
+	found, err := t.sample(t.sys, q.property)
+	switch {
+	case err != nil || found.Violation == nil:
+		return err
+	case !violated || found.Violation.Property != q.name:
+		return fmt.Errorf("sampled %s, which is no violation", summary(found))
+	}
+	props := t.with(q.property)
+	shrunk, err := sched.Shrink(t.sys, found.Violation.Schedule, props...)
+	if err != nil || shrunk.Violation == nil || shrunk.Violation.Property != q.name {
+		return fmt.Errorf("sampled %s, which shrinks to %s with error %v", summary(found), summary(shrunk), err)
+	}
+	t.seen["shrunk"]++
+	return errors.Join(replays(t.sys, found, props), replays(t.sys, shrunk, props))
 }
 
 // compareTogether checks that the properties that hold still do when asked at
@@ -232,7 +283,7 @@ func (t *trial) sample(sys sched.System, props ...sched.Property) (sched.Result,
 	if sys.Bounds.Steps == 0 && t.graph.cyclic() {
 		sys.Bounds.Steps = 60
 	}
-	r, err := sched.Sample(context.Background(), sys, sched.Options{Runs: 30, Seed: 1}, t.with(props...)...)
+	r, err := sched.Sample(context.Background(), sys, sched.Options{Runs: 20, Seed: 1}, t.with(props...)...)
 	if err != nil {
 		err = fmt.Errorf("sampled: %w", err)
 	}

@@ -11,11 +11,20 @@ import (
 
 // The messages and events of a compiled program.
 type (
-	note   struct{ Kind, Value int }
+	note struct {
+		Kind, Value int
+		Carried     returnAddress
+	}
 	stray  struct{ Value int }
 	logged struct{ Value int }
 	leader struct{}
 )
+
+// A returnAddress is a Caller, with its owner where code can see it.
+type returnAddress struct {
+	caller actor.Caller
+	owner  actor.ID
+}
 
 // registers is a compiled actor's state. Code changes it in place through a
 // pointer, so the engine has to roll it back.
@@ -25,6 +34,7 @@ type registers struct {
 	timer   actor.Timer
 	cell    actor.Cell[int]
 	hasCell bool
+	kept    returnAddress
 }
 
 // A scope is what the closures of one run of Main capture. Main adds to spawned
@@ -33,20 +43,32 @@ type scope struct {
 	*program
 	spawned []actor.ID
 	cells   []actor.Cell[int]
+	late    int
 }
+
+func seconds(n int) time.Duration { return time.Duration(n) * time.Second }
+
+var epoch = time.Date(2000, 1, 1, 0, 0, 0, 0, time.UTC)
 
 // system compiles p. It allows crashes and deadlocks, so that each property can
 // be asked about alone.
 func (p *program) system() sched.System {
+	var clock *sched.Clock
+	if c := p.Clock; c.On {
+		clock = &sched.Clock{
+			Tick: seconds(c.Tick), Latency: seconds(c.Latency), Skew: seconds(c.Skew),
+			Pause: seconds(c.Pause), Until: seconds(c.Until),
+		}
+	}
 	return sched.System{
-		Delivery: p.Delivery, Faults: p.Faults, Bounds: p.Bounds,
+		Delivery: p.Delivery, Faults: p.Faults, Bounds: p.Bounds, Clock: clock,
 		AllowCrashes: true, AllowDeadlock: true,
 		Main: func(c *actor.Context) {
 			s := &scope{program: p}
 			for i := range p.Cells {
 				s.cells = append(s.cells, actor.NewCell(c, strconv.Itoa(i), 0))
 			}
-			s.run(c, p.Main, &registers{}, actor.Nobody, actor.Envelope[int]{})
+			s.late = s.run(c, p.Main, &registers{}, actor.Nobody, actor.Envelope[note]{}).n
 		},
 	}
 }
@@ -57,23 +79,23 @@ func spawnAs[M any](c *actor.Context, s *scope, r role, n int) actor.ID {
 		Static: r.Static, Unmasked: r.Unmasked, Concurrent: r.Concurrent,
 		Reliable: r.Reliable, DurableInbox: r.DurableInbox, Opaque: r.Opaque,
 		Init: func(c *actor.Context) *registers {
-			return s.run(c, r.Init, &registers{n: n}, parent, actor.Envelope[int]{})
+			return s.run(c, r.Init, &registers{n: n}, parent, actor.Envelope[note]{})
 		},
 		Intent: func(c *actor.Context, state *registers, e actor.Envelope[M]) *registers {
 			switch m := any(e.Message).(type) {
 			case note:
-				return s.run(c, r.On[m.Kind], state, parent, actor.Envelope[int]{Sender: e.Sender, Message: m.Value})
+				return s.run(c, r.On[m.Kind], state, parent, actor.Envelope[note]{Sender: e.Sender, Message: m})
 			case actor.Down:
 				reason, _, _ := strings.Cut(m.Reason, ":")
 				value := map[string]fate{"stopped": stopped, "killed": killed, "crashed": crashed}[reason]
-				return s.run(c, r.On[kindDown], state, parent, actor.Envelope[int]{Sender: e.Sender, Message: int(value - 1)})
+				return s.run(c, r.On[kindDown], state, parent, actor.Envelope[note]{Sender: e.Sender, Message: note{Value: int(value - 1)}})
 			}
 			return state
 		},
 	})
 }
 
-func (s *scope) run(c *actor.Context, code []instr, r *registers, parent actor.ID, e actor.Envelope[int]) *registers {
+func (s *scope) run(c *actor.Context, code []instr, r *registers, parent actor.ID, e actor.Envelope[note]) *registers {
 	for _, in := range code {
 		var to actor.ID
 		switch in.To {
@@ -92,11 +114,21 @@ func (s *scope) run(c *actor.Context, code []instr, r *registers, parent actor.I
 				to = s.spawned[in.To-1]
 			}
 		}
-		if in.skipped(r.n, int(to), r.hasCell) {
+		switch in.Op {
+		case opReply:
+			to = e.Sender
+		case opAnswer:
+			to = r.kept.owner
+		}
+		if in.skipped(r.n, int(c.Self()), int(to), r.hasCell) {
 			continue
 		}
-		if n, ok := in.compute(r.n, e.Message); ok {
+		if n, ok := in.compute(r.n, e.Message.Value); ok {
 			r.n = n
+		} else if in.Op == opKeep {
+			if r.kept = e.Message.Carried; r.kept.owner == actor.Nobody && e.Sender != actor.Nobody {
+				r.kept = returnAddress{c.Caller(), e.Sender}
+			}
 		} else if in.Masked {
 			c.Uninterruptible(func() { s.operate(c, in, to, r) })
 		} else {
@@ -107,9 +139,11 @@ func (s *scope) run(c *actor.Context, code []instr, r *registers, parent actor.I
 }
 
 func (s *scope) operate(c *actor.Context, in instr, to actor.ID, r *registers) {
-	var message any = note{in.Arg, r.n}
+	var message any = note{Kind: in.Arg, Value: r.n}
 	if in.Arg == kindStray {
 		message = stray{r.n}
+	} else if in.Carry {
+		message = note{in.Arg, r.n, r.kept}
 	}
 	cell := func() actor.Cell[int] {
 		if in.Arg == 0 {
@@ -123,7 +157,21 @@ func (s *scope) operate(c *actor.Context, in instr, to actor.ID, r *registers) {
 	case opAnonymous:
 		c.SendAnonymous(to, message)
 	case opAfter:
-		r.timer = c.After(time.Second, message)
+		r.timer = c.After(seconds(in.Span), message)
+	case opCall:
+		if reply, err := actor.Call[note](c, to, message, seconds(in.Span)); err == nil {
+			r.n = reply.Value
+		} else {
+			r.n = (r.n + 1) % values
+		}
+	case opReply:
+		c.Reply(message)
+	case opAnswer:
+		r.kept.caller.Reply(c, message)
+	case opNow:
+		r.n = int(c.Now().Sub(epoch)/time.Second) % values
+	case opLate:
+		r.n = s.late
 	case opCancel:
 		c.Cancel(r.timer)
 	case opEmit:

@@ -11,7 +11,7 @@ import (
 // canMisfire reports whether the Send that a thread is at can be dropped or duplicated.
 func (s *step) canMisfire(id, i int) bool {
 	_, to := s.next(id, &s.process(id).threads[i])
-	return !s.gone(to) && !s.severed(id, to) && !(s.direct() && s.unborn(to))
+	return !s.lost(id, i) && !s.severed(id, to) && !(s.direct() && s.unborn(to))
 }
 
 func (s *step) drop(id, i int) {
@@ -37,6 +37,7 @@ func (s *step) redeliver(id, i int) {
 	s = s.fork()
 	s.left.Redeliveries--
 	if e, p := s.abandon(id, i), s.process(id); s.Delivery == sched.Unordered {
+		e.left = s.latency()
 		s.flight = slices.Insert(s.flight, 0, e)
 	} else {
 		p.inbox = slices.Insert(p.inbox, 0, e)
@@ -45,13 +46,34 @@ func (s *step) redeliver(id, i int) {
 	s.done(s)
 }
 
-func (s *step) restart(id int) {
-	if s.left.Restarts == 0 || !s.alive(id) || s.roleOf(id).Reliable {
+// strike tries each fault that befalls a whole actor.
+func (s *step) strike(id int) {
+	if !s.alive(id) || s.roleOf(id).Reliable {
 		return
 	}
-	s = s.fork()
+	if s.left.Restarts > 0 {
+		s.fork().restart(id)
+	}
+	if s.left.Kills > 0 {
+		s := s.fork()
+		s.left.Kills--
+		s.die(id, killed)
+		s.done(s)
+	}
+	if s.left.Pauses > 0 && !s.process(id).paused {
+		s := s.fork()
+		s.left.Pauses--
+		s.process(id).paused, s.process(id).pauseLeft = true, s.rounded(s.Clock.Pause)
+		s.done(s)
+	}
+}
+
+func (s *step) restart(id int) {
 	s.left.Restarts--
 	p := s.process(id)
+	for i := range p.threads {
+		s.hangUp(id, i)
+	}
 	if s.roleOf(id).DurableInbox {
 		for p.ready && len(p.threads) > 0 {
 			p.inbox = slices.Insert(p.inbox, 0, s.abandon(id, 0))

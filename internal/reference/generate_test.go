@@ -137,6 +137,8 @@ func (g *generator) code(group, handles int, child bool) (code []instr) {
 			}
 			if in.Op != opAfter {
 				in.To = g.target(group, child)
+			} else {
+				in.Span = 1
 			}
 		case opKill, opMonitor:
 			in.To = g.target(group, child)

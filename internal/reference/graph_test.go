@@ -15,9 +15,13 @@ type node struct {
 	// owed lists the turns that can be taken here, cut or not.
 	owed []turn
 	busy bool
-	// cut says that a step from here was discarded or had a preemption too many.
+	// stalled says that time cannot pass, though a deadline lies ahead or the program reads the clock.
+	stalled bool
+	// foretold says that the run rests on a guess of how Main ends.
+	foretold bool
+	// cut says that a step from here was discarded or passed a bound.
 	cut bool
-	// discarded holds the steps whose world was discarded. What happened in them counts.
+	// discarded holds the steps that a Discard or the bound on mail cut. What happened in them counts.
 	discarded []edge
 }
 
@@ -59,25 +63,75 @@ func interpret(p *program) (g graph, err error) {
 		return index[key]
 	}
 	find(newWorld(p))
+	readsNow := false
 	for i := 0; i < len(worlds) && err == nil; i++ {
 		n := &node{view: worlds[i].view(), busy: worlds[i].busy()}
 		n.owed = worlds[i].steps(func(s *step) {
+			readsNow = readsNow || s.readNow
 			switch {
+			case s.belied:
 			case s.unsupported:
 				err = errUnsupported
 			case s.overgrown() || len(worlds) > maxWorlds:
 				err = errTooLarge
 			case s.cut:
 				n.cut = true
-			case p.Discard.holds(s.view()):
+			case s.overflowed || p.Discard.holds(s.view()):
 				n.cut, n.discarded = true, append(n.discarded, edge{record: s.record})
 			default:
 				n.edges = append(n.edges, edge{s.record, find(s.world)})
 			}
 		})
+		n.foretold = worlds[i].late != 0 && len(worlds[i].processes[0].threads) > 0
+		if n.foretold && (n.ends() || n.cut) {
+			err = errUnsupported
+		}
 		g = append(g, n)
 	}
+	for i, n := range g {
+		n.stalled = (readsNow || worlds[i].deadlineAhead()) && !slices.Contains(n.owed, turn{wait: true})
+	}
+	if err == nil && p.uses(opLate) {
+		g = g.borneOut()
+	}
 	return g, err
+}
+
+// borneOut returns g without the worlds from which Main cannot end as foretold.
+func (g graph) borneOut() (kept graph) {
+	possible := make([]bool, len(g))
+	for changed := true; changed; {
+		changed = false
+		for i, n := range slices.Backward(g) {
+			if !possible[i] && (!n.foretold || slices.ContainsFunc(n.edges, func(e edge) bool { return possible[e.to] })) {
+				possible[i], changed = true, true
+			}
+		}
+	}
+	index := make([]int, len(g))
+	for i, n := range g {
+		if possible[i] {
+			index[i], kept = len(kept), append(kept, n)
+		}
+	}
+	for _, n := range kept {
+		n.edges = slices.DeleteFunc(n.edges, func(e edge) bool { return !possible[e.to] })
+		for i := range n.edges {
+			n.edges[i].to = index[n.edges[i].to]
+		}
+	}
+	return kept
+}
+
+// stopsTheClock reports whether a fair run can stay stalled for ever.
+func (g graph) stopsTheClock() bool {
+	var stalled []int
+	for i, n := range g {
+		if n.stalled {
+			stalled = append(stalled, i)
+		}
+	}
+	return g.hasFairCycle(stalled, func(edge) bool { return true })
 }
 
 // A visit is a node together with what a property remembers of the way there.

@@ -28,6 +28,16 @@ var known = map[string]program{
 		Main:     []instr{{Op: opSpawn}, {Op: opSend, To: 1}},
 		Roles:    []role{{On: handlers{{{Op: opSpawn, Arg: 1}, {Op: opKill, To: toSelf}}, {}, {}, {}}}, {}},
 	},
+	"actors that poll the clock and keep each other busy stop it": {
+		Delivery: sched.Ordered, Clock: clock{On: true, Until: 2},
+		Main:  []instr{{Op: opSpawn}, {Op: opSend, To: 1}},
+		Roles: []role{{On: handlers{{{Op: opNow}, {Op: opSend, To: 1}}, {}, {}, {}}}, {}},
+	},
+	"a partition releases a waiting send between two deadlines": {
+		Delivery: sched.Exceptions, Faults: sched.Faults{Partitions: 1}, Clock: clock{On: true, Tick: 1},
+		Main:  []instr{{Op: opSpawn}, {Op: opSpawn, Arg: 1}},
+		Roles: []role{{Init: []instr{{Op: opAfter, Span: 2}, {Op: opHang}}}, {Init: []instr{{Op: opSend, To: 1}, {Op: opNow}}}, {}},
+	},
 	"an event counts though the world after it is discarded": {
 		Delivery: sched.Channels, Discard: condition{{Actor: 2, Is: 3}},
 		Main:  []instr{{Op: opSpawn}, {Op: opSpawn, Arg: 1}, {Op: opSend, To: 2}},

@@ -14,7 +14,9 @@ func (s *step) proceed(id, i int) {
 		return
 	}
 	t := &s.process(id).threads[i]
-	t.pc++
+	if t.call.phase == notCalling {
+		t.pc++
+	}
 	s.advance(id, t)
 	in, _ := s.next(id, t)
 	if s.isStop(in) || in.Op == opHang {
@@ -22,8 +24,8 @@ func (s *step) proceed(id, i int) {
 		return
 	}
 	s.redeliver(id, i)
-	s.restart(id)
-	if id != mainID && s.networked && (in.Op == opSend || in.Op == opAnonymous) {
+	s.strike(id)
+	if id != mainID && s.networked && in.sends() {
 		s.repartition(func(s *step) { s.perform(id, i) })
 	}
 	s.perform(id, i)
@@ -41,7 +43,7 @@ func (s *step) perform(id, i int) {
 	case opHang:
 		s.done(s)
 		return
-	case opSend, opAnonymous:
+	case opSend, opAnonymous, opCall, opReply, opAnswer:
 		s.drop(id, i)
 		s.duplicate(id, i)
 		s.send(id, i, 1)
@@ -51,12 +53,21 @@ func (s *step) perform(id, i int) {
 		other.process(id).threads[i].n = 1
 		other.proceed(id, i)
 		t.n = 0
+	case opAwait:
+		t.n, t.call = t.call.reply, call{}
+	case opNow:
+		s.readClock(id, i)
+		return
 	case opPanic:
 		s.die(id, crashed)
 	case opEmit:
 		s.effect(t)
 		s.emitted = append(s.emitted, emission{id, in.Arg, t.n})
 	case opSpawn:
+		if s.late == 0 && s.uses(opLate) {
+			s.foretell(id, i)
+			return
+		}
 		s.effect(t)
 		s.spawn(id, t, in.Arg)
 	case opStop:
@@ -74,7 +85,7 @@ func (s *step) perform(id, i int) {
 	case opMonitor:
 		s.monitor(id, to)
 	case opAfter:
-		s.after(id, t, in.Arg)
+		s.after(id, t, in)
 	case opCancel:
 		s.cancel(id, t.timer)
 	case opNewCell:
@@ -111,20 +122,63 @@ func (s *step) send(id, i, copies int) {
 		s.hazards |= hazardDoubleSend
 	}
 	t.did.send, s.networked = true, true
-	e := envelope{from: id, to: to, kind: in.Arg, value: t.n, anonymous: in.Op == opAnonymous}
+	lost := copies == 0 || s.lost(id, i) || s.severed(id, to)
+	e := t.note(in)
+	e.from, e.to, e.anonymous, e.answers = id, to, in.Op == opAnonymous, s.noteReply(t, in)
+	if in.Op == opCall {
+		e.call = s.dial(id, t, in.Span)
+	}
+	if lost {
+		s.proceed(id, i)
+		return
+	}
+	if s.crowded(id, to, copies) {
+		s.overflowed = true
+		s.done(s)
+		return
+	}
+	preemptsItself := false
 	switch {
-	case copies == 0 || s.gone(to) || s.severed(id, to):
-	case s.direct():
-		preemptsItself := s.Delivery == sched.Exceptions && to == id && s.process(id).ready && !s.roleOf(id).Concurrent
-		s.arrive(e, copies)
-		if preemptsItself {
-			s.done(s)
-			return
-		}
-	default:
+	case !s.direct() || e.answers != 0 && s.process(to).paused:
+		e.left, e.inOutbox = s.latency(), s.Delivery == sched.Outbox
 		s.flight = append(s.flight, slices.Repeat([]envelope{e}, copies)...)
+	case e.answers != 0:
+		s.receiveReply(e)
+	default:
+		preemptsItself = s.Delivery == sched.Exceptions && to == id && s.process(id).ready && !s.roleOf(id).Concurrent
+		s.arrive(e, copies)
+	}
+	if preemptsItself {
+		s.done(s)
+		return
 	}
 	s.proceed(id, i)
+}
+
+// lost reports whether what a thread is about to send has nobody to go to.
+func (s *step) lost(id, i int) bool {
+	t := &s.process(id).threads[i]
+	in, to := s.next(id, t)
+	return s.gone(to) && !(to == mainID && t.answering(in).number != 0 && s.process(to).fate == living)
+}
+
+// note returns the message that an instruction makes.
+func (t *thread) note(in instr) envelope {
+	e := envelope{kind: in.Arg, value: t.n}
+	if in.Carry && in.Arg != kindStray {
+		e.carried = t.kept
+	}
+	return e
+}
+
+// foretell goes on with each N that Main might end with. The graph loses the runs
+// in which it does not.
+func (s *step) foretell(id, i int) {
+	for n := range values {
+		s := s.fork()
+		s.late = 1 + n
+		s.perform(id, i)
+	}
 }
 
 func (s *step) spawn(id int, t *thread, role int) {
@@ -150,7 +204,7 @@ func (s *step) pending(id, handle int) int {
 	return slices.IndexFunc(s.flight, func(e envelope) bool { return e.to == id && e.handle == handle })
 }
 
-func (s *step) after(id int, t *thread, kind int) {
+func (s *step) after(id int, t *thread, in instr) {
 	if id == mainID {
 		return
 	}
@@ -158,7 +212,9 @@ func (s *step) after(id int, t *thread, kind int) {
 	for s.pending(id, t.timer) >= 0 {
 		t.timer++
 	}
-	s.flight = append(s.flight, envelope{from: id, to: id, kind: kind, value: t.n, timer: true, handle: t.timer})
+	e := t.note(in)
+	e.from, e.to, e.timer, e.handle, e.left = id, id, true, t.timer, s.rounded(in.Span)
+	s.flight = append(s.flight, e)
 }
 
 func (s *step) cancel(id, handle int) {

@@ -1,6 +1,10 @@
 package reference
 
-import "github.com/doubletake-go/doubletake/sched"
+import (
+	"slices"
+
+	"github.com/doubletake-go/doubletake/sched"
+)
 
 // A program is an actor system as data. Main makes the cells, then runs its
 // code, whose spawns give the actors 1, 2, 3, ... that any code may address.
@@ -8,12 +12,31 @@ type program struct {
 	Delivery sched.Delivery
 	Faults   sched.Faults
 	Bounds   sched.Bounds
+	Clock    clock
 	Cells    int
 	Main     []instr
 	Roles    []role
 	// Goal is the condition that Always forbids and that Sometimes and
 	// Eventually ask for. Worlds that meet Discard are cut.
 	Goal, Discard condition
+	// Premise leads to Goal, and under a clock it does so in at most Within.
+	Premise condition
+	Within  int
+}
+
+// A clock is a sched.Clock. Every length of time in a program is in seconds.
+type clock struct {
+	On                                bool
+	Tick, Latency, Skew, Pause, Until int
+}
+
+// uses reports whether any of p's code has one of the operations.
+func (p *program) uses(ops ...op) bool {
+	code := slices.Clone(p.Main)
+	for _, r := range p.Roles {
+		code = slices.Concat(code, r.Init, slices.Concat(r.On[:]...))
+	}
+	return slices.ContainsFunc(code, func(in instr) bool { return slices.Contains(ops, in.Op) })
 }
 
 // A role is a behaviour.
@@ -46,15 +69,21 @@ type instr struct {
 	// If, unless 0, skips the instruction when N is not If-1.
 	If     int
 	Masked bool
+	// Span is the length of a timer or a timeout.
+	Span int
+	// Carry puts the Caller that is kept into the note.
+	Carry bool
 }
 
 type op string
 
 const (
-	// These three only compute.
+	// These only compute.
 	opSet  op = "Set"  // N = Arg
 	opInc  op = "Inc"  // N++
 	opTake op = "Take" // N = the message's value
+	opLate op = "Late" // N = the N with which Main ends, a variable that every role captures
+	opKeep op = "Keep" // the Caller that the note carries, or else the envelope's own
 
 	opSend      op = "Send"      // a message of kind Arg and value N
 	opAnonymous op = "Anonymous" // likewise
@@ -73,8 +102,13 @@ const (
 	opLoad      op = "Load"    // N = cell Arg
 	opStore     op = "Store"   // cell Arg = N
 	opUpdate    op = "Update"  // N = ++cell Arg
+	opNow       op = "Now"     // N = the time in seconds
+	opCall      op = "Call"    // with a message as for Send; N = the reply's value, or N++ on a timeout
+	opReply     op = "Reply"   // to the envelope in hand, with a message as for Send
+	opAnswer    op = "Answer"  // likewise, to the Caller that is kept
 
-	// No program contains these two.
+	// No program contains these.
+	opAwait  op = "Await" // the second half of a Call
 	opReject op = "Reject"
 	opCommit op = "Commit"
 )
@@ -109,15 +143,22 @@ func (in instr) compute(n, message int) (int, bool) {
 	return n, false
 }
 
+// sends reports whether an instruction sends a message.
+func (in instr) sends() bool {
+	return slices.Contains([]op{opSend, opAnonymous, opCall, opReply, opAnswer}, in.Op)
+}
+
 // skipped reports whether an instruction is left out: by its guard, or because
 // it would be misuse.
-func (in instr) skipped(n, to int, hasCell bool) bool {
+func (in instr) skipped(n, self, to int, hasCell bool) bool {
 	if in.If != 0 && n != in.If-1 {
 		return true
 	}
 	switch in.Op {
-	case opSend, opAnonymous:
+	case opSend, opAnonymous, opReply, opAnswer:
 		return to == nobody
+	case opCall:
+		return to == nobody || to == mainID || to == self
 	case opKill, opMonitor:
 		return to == nobody || to == mainID
 	case opLoad, opStore, opUpdate:

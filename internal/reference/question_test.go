@@ -19,6 +19,8 @@ type question struct {
 	// awaited is set for liveness: it reports a step that settles the question,
 	// so that a fair cycle before any such step is a violation too.
 	awaited func(g graph, e edge) bool
+	// owing, if set, remembers whether anything is awaited. If not, it is from the start.
+	owing func(g graph) memo
 }
 
 var errObjection = errors.New("objection")
@@ -32,7 +34,7 @@ func questions(p *program) []question {
 		return nil
 	}
 	atGoal := func(n *node) bool { return p.Goal.holds(n.view) }
-	return []question{
+	return append([]question{
 		{name: "NoCrash", property: properties.NoCrash(), violated: meets(hazardCrash)},
 		{name: "FIFO", property: properties.FIFO(), violated: meets(hazardOvertaking)},
 		{name: "NoRetry", property: properties.NoRetry(), violated: meets(hazardRetry)},
@@ -60,7 +62,44 @@ func questions(p *program) []question {
 		awaits("Emits", properties.Emits[leader](), func(_ graph, e edge) bool {
 			return slices.ContainsFunc(e.emitted, func(e emission) bool { return e.kind == eventLeader })
 		}),
+	}, progressQuestions(p)...)
+}
+
+func progressQuestions(p *program) []question {
+	premise := func(w *sched.World) bool { return p.Premise.holds(look(w)) }
+	goal := func(w *sched.World) bool { return p.Goal.holds(look(w)) }
+	// The memory is 0 while nothing is awaited, and otherwise 1 + the time waited.
+	leadsTo := func(name string, property sched.Property, timed bool) question {
+		late := p.Within + 2
+		q := question{name: name, property: property}
+		q.awaited = func(g graph, e edge) bool { return p.Goal.holds(g[e.to].view) }
+		q.owing = func(g graph) memo {
+			return func(waited int, e edge) (int, bool) {
+				if timed && waited > 0 {
+					waited = min(waited+e.elapsed, late)
+				}
+				switch {
+				case waited == late:
+				case q.awaited(g, e):
+					waited = 0
+				case waited == 0 && p.Premise.holds(g[e.to].view):
+					waited = 1
+				}
+				return waited, true
+			}
+		}
+		q.violated = func(g graph, steps int) bool {
+			return slices.ContainsFunc(g.walk(steps, q.owing(g)), func(v visit) bool {
+				return v.memory == late || v.memory > 0 && g[v.node].ends()
+			})
+		}
+		return q
 	}
+	all := []question{leadsTo("LeadsTo", properties.LeadsTo("LeadsTo", premise, goal), false)}
+	if p.Clock.On {
+		all = append(all, leadsTo("LeadsToWithin", properties.LeadsToWithin("LeadsToWithin", seconds(p.Within), premise, goal), true))
+	}
+	return all
 }
 
 func forgetful(int, edge) (int, bool) { return 0, true }
@@ -119,10 +158,24 @@ func (g graph) before(steps int, awaited func(graph, edge) bool) (nodes []int) {
 func awaits(name string, property sched.Property, awaited func(graph, edge) bool) question {
 	return question{name, property, func(g graph, steps int) bool {
 		return slices.ContainsFunc(g.before(steps, awaited), func(n int) bool { return g[n].ends() })
-	}, awaited}
+	}, awaited, nil}
 }
 
 // loops reports whether a fair cycle violates q.
 func (q question) loops(g graph) bool {
-	return q.awaited != nil && g.hasFairCycle(g.before(unbounded, q.awaited), func(e edge) bool { return !q.awaited(g, e) })
+	if q.awaited == nil {
+		return false
+	}
+	nodes := g.before(unbounded, q.awaited)
+	if q.owing != nil {
+		nodes = nil
+		for _, v := range g.walk(unbounded, q.owing(g)) {
+			if v.memory > 0 {
+				nodes = append(nodes, v.node)
+			}
+		}
+		slices.Sort(nodes)
+		nodes = slices.Compact(nodes)
+	}
+	return g.hasFairCycle(nodes, func(e edge) bool { return !q.awaited(g, e) })
 }

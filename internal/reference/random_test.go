@@ -102,6 +102,9 @@ func expectations() []string {
 		list = append(list, d.String())
 	}
 	for _, q := range questions(&program{}) {
+		if q.owing != nil {
+			continue // TestRandomFeatures asks these.
+		}
 		list = append(list, q.name+" violated: true", q.name+" violated: false")
 		if q.awaited != nil {
 			list = append(list, q.name+" violated by a cycle")

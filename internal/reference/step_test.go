@@ -24,8 +24,15 @@ type record struct {
 	emitted []emission
 	// served lists whose wait the step ended.
 	served []turn
-	// cut says that the step passed the bound on preemptions.
+	// cut says that the step passed a bound.
 	cut bool
+	// overflowed says that it ended at a send that passed the bound on mail.
+	overflowed bool
+	// elapsed is how long the step took.
+	elapsed int
+	readNow bool
+	// belied says that Main has ended with another N than was foretold.
+	belied bool
 	// unsupported says that the interpreter cannot tell what the step does.
 	unsupported bool
 }
@@ -43,18 +50,22 @@ const (
 type emission struct{ from, kind, value int }
 
 // A turn is something that fairness is owed to: an actor, one thread of a
-// Concurrent actor, an envelope in flight, or (the zero turn) healing.
+// Concurrent actor, an envelope in flight, a timeout, the end of a pause, the
+// clock, or (the zero turn) healing.
 type turn struct {
-	actor    int
-	thread   thread
-	envelope envelope
+	timeout, resume, wait bool
+	actor                 int
+	thread                thread
+	envelope              envelope
 }
 
 func (w *world) turnOf(id int, t thread) turn {
 	if id == mainID || !w.roleOf(id).Concurrent {
 		return turn{actor: id}
 	}
-	t.timer = 0 // It can change while the thread waits.
+	// These can change while the thread waits.
+	t.timer, t.call.left = 0, 0
+	t.kept.number, t.replied.number, t.envelope.call, t.envelope.carried.number = 0, 0, 0, 0
 	return turn{actor: id, thread: t}
 }
 
@@ -74,25 +85,42 @@ func (w *world) steps(done func(*step)) (owed []turn) {
 		s.served = append(s.served, t)
 		return s
 	}
+	urgent := false // something has to happen before time can pass
 	for index, p := range w.processes {
 		id := index
 		if index == 0 {
 			id = mainID
 		}
 		for i, t := range p.threads {
-			if !w.blocked(id, &t) {
+			switch in, _ := w.next(id, &t); {
+			case p.paused:
+			case !w.blocked(id, &t):
+				urgent = true
 				take(w.turnOf(id, t)).perform(id, i)
-			} else if in, _ := w.next(id, &t); in.Op == opSend || in.Op == opAnonymous {
+			case in.sends():
 				still.drop(id, i)
+			case t.call.phase == waiting && t.call.timed && t.call.left == 0:
+				urgent = true
+				take(w.timeoutOf(id, t)).timeOut(id, i)
 			}
 			still.redeliver(id, i)
 		}
-		still.restart(id)
+		if p.paused {
+			urgent = urgent || p.pauseLeft == 0
+			s := take(turn{actor: id, resume: true})
+			s.process(id).paused, s.process(id).pauseLeft = false, 0
+			done(s)
+		}
+		still.strike(id)
 	}
 	for i, e := range w.flight {
 		if w.canArrive(i) {
+			urgent = urgent || e.left == 0
 			take(turn{envelope: e}).land(i)
 		}
+	}
+	if !urgent && w.deadlineAhead() {
+		take(turn{wait: true}).wait()
 	}
 	if w.partitioned {
 		s := take(turn{})
@@ -109,21 +137,33 @@ func (s *step) land(i int) {
 	if s.overtakes(i) {
 		s.hazards |= hazardOvertaking
 	}
-	s.flight = slices.Delete(s.flight, i, i+1)
-	if s.gone(e.to) {
+	if e.inOutbox && e.answers != 0 && s.process(e.to).paused {
+		s.flight[i].inOutbox, s.flight[i].left = false, 0
 		s.done(s)
 		return
 	}
-	s.forget(e.to, e.handle)
-	e.handle = 0
-	s.arrive(e, 1)
-	if s.pulls() && s.alive(e.to) && !s.roleOf(e.to).Concurrent {
-		s.redeliver(e.to, 0)
-		s.restart(e.to)
-		s.perform(e.to, 0)
+	s.flight = slices.Delete(s.flight, i, i+1)
+	thread := -1 // that goes on in this step
+	switch {
+	case e.answers != 0:
+		thread = s.receiveReply(e)
+	case !s.gone(e.to):
+		if len(s.process(e.to).threads) == 0 && !s.roleOf(e.to).Concurrent {
+			thread = 0
+		}
+		s.forget(e.to, e.handle)
+		e.handle, e.left, e.inOutbox = 0, 0, false
+		s.arrive(e, 1)
+	}
+	if !s.pulls() || thread < 0 || s.process(e.to).fate != living {
+		s.done(s)
 		return
 	}
-	s.done(s)
+	if e.answers == 0 {
+		s.redeliver(e.to, thread)
+		s.strike(e.to)
+	}
+	s.perform(e.to, thread)
 }
 
 // arrive puts copies of an envelope in its recipient's inbox.
@@ -133,7 +173,7 @@ func (s *step) arrive(e envelope, copies int) {
 		s.die(e.to, crashed)
 		return
 	}
-	if s.interrupts() && p.ready && !r.Concurrent && len(p.threads) > 0 {
+	if s.interrupts() && p.ready && !r.Concurrent && len(p.threads) > 0 && !s.listens(e.to) {
 		if s.Bounds.Preemptions != 0 {
 			s.preemptions++
 			s.cut = s.cut || s.Bounds.Preemptions == sched.None || s.preemptions > s.Bounds.Preemptions
@@ -159,7 +199,7 @@ func (s *step) begin(id int) {
 // boot starts an actor's Init, and ends it too if it has no operations.
 func (s *step) boot(id int) {
 	p := s.process(id)
-	p.ready, p.state = false, locals{}
+	p.ready, p.state, p.paused, p.pauseLeft = false, locals{}, false, 0
 	p.threads = []thread{{locals: locals{n: p.firstN}}}
 	s.advance(id, &p.threads[0])
 	if s.roleOf(id).Unmasked {
@@ -179,6 +219,9 @@ func (s *step) commit(id, i int) {
 	p.threads = slices.Delete(p.threads, i, i+1)
 	switch {
 	case id == mainID:
+		s.belied = s.late != 0 && s.late != 1+t.n
+		p.fate = stopped
+		s.flight = slices.DeleteFunc(s.flight, func(e envelope) bool { return e.to == id && !e.inOutbox })
 	case t.stopping:
 		s.die(id, stopped)
 	default:
@@ -189,6 +232,7 @@ func (s *step) commit(id, i int) {
 
 // abandon ends an attempt and returns its envelope.
 func (s *step) abandon(id, i int) envelope {
+	s.hangUp(id, i)
 	p := s.process(id)
 	t := p.threads[i]
 	p.threads = slices.Delete(p.threads, i, i+1)
@@ -203,12 +247,12 @@ func (s *step) die(id int, how fate) {
 		s.hazards |= hazardCrash
 	}
 	p := s.process(id)
+	for i := range p.threads {
+		s.hangUp(id, i)
+	}
 	watchers := p.watchers
 	*p = process{status: status{fate: how}}
-	s.flight = slices.DeleteFunc(s.flight, func(e envelope) bool {
-		inOutbox := s.Delivery == sched.Outbox && !e.timer && e.kind != kindDown
-		return e.to == id && !inOutbox
-	})
+	s.flight = slices.DeleteFunc(s.flight, func(e envelope) bool { return e.to == id && !e.inOutbox })
 	for _, watcher := range watchers {
 		s.notify(watcher, id)
 	}
@@ -216,7 +260,7 @@ func (s *step) die(id int, how fate) {
 
 func (s *step) notify(watcher, dead int) {
 	if s.alive(watcher) {
-		s.flight = append(s.flight, envelope{from: dead, to: watcher, kind: kindDown, value: int(s.process(dead).fate - 1)})
+		s.flight = append(s.flight, envelope{from: dead, to: watcher, kind: kindDown, left: s.latency(), value: int(s.process(dead).fate - 1)})
 	}
 }
 

@@ -10,6 +10,7 @@ import (
 // A world is everything about a run that bears on its future.
 type world struct {
 	*program
+	keepsTime bool
 	ledger
 	// processes[0] is Main, and the others are at their IDs.
 	processes []process
@@ -23,6 +24,8 @@ type ledger struct {
 	left        sched.Faults
 	preemptions int // counted only under a bound
 	partitioned bool
+	now         int // counted only if something depends on it
+	late        int // 1 + the N with which Main is foretold to end
 }
 
 type process struct {
@@ -39,6 +42,9 @@ type status struct {
 	ready                bool // Init has returned
 	farSide              bool // of the partition
 	state                locals
+	paused               bool
+	pauseLeft            int
+	offset               int // 1 + what Now adds to the time, once it is chosen
 }
 
 type fate int
@@ -55,6 +61,7 @@ type locals struct {
 	// timer is the handle of a pending timer. It goes back to 0 when the timer
 	// arrives or is cancelled, so that handles can be used again.
 	timer int
+	kept  caller
 }
 
 // A thread is an attempt, an Init or Main. Its pc is always at an operation, or
@@ -65,6 +72,9 @@ type thread struct {
 	pc       int
 	stopping bool
 	did      marks
+	call     call
+	// replied is the last call that the attempt has answered.
+	replied caller
 }
 
 // marks say what an attempt has done.
@@ -74,9 +84,16 @@ type envelope struct {
 	from, to    int
 	kind, value int
 	anonymous   bool
+	inOutbox    bool
 	timer       bool
 	handle      int   // of a timer, until it arrives
 	abandoned   marks // what earlier attempts on it did
+	// left is the time to the deadline of an envelope in flight.
+	left int
+	// call is the number of the call that this is the request of, and answers that
+	// of the call that it is the reply to.
+	call, answers int
+	carried       caller
 }
 
 func (e envelope) sender() int {
@@ -87,7 +104,7 @@ func (e envelope) sender() int {
 }
 
 func newWorld(p *program) *world {
-	w := &world{program: p, ledger: ledger{left: p.Faults}, processes: []process{{threads: []thread{{}}}}}
+	w := &world{program: p, keepsTime: p.Clock.Until > 0 || p.uses(opNow), ledger: ledger{left: p.Faults}, processes: []process{{threads: []thread{{}}}}}
 	w.advance(mainID, &w.processes[0].threads[0])
 	return w
 }
@@ -152,6 +169,14 @@ func (w *world) next(id int, t *thread) (instr, int) {
 		return instr{Op: opCommit}, nobody
 	}
 	in := code[t.pc]
+	switch {
+	case t.call.phase != notCalling:
+		return instr{Op: opAwait}, nobody
+	case in.Op == opReply:
+		return in, t.envelope.sender()
+	case in.Op == opAnswer:
+		return in, t.kept.owner
+	}
 	switch in.To {
 	case toSelf:
 		return in, id
@@ -183,25 +208,28 @@ func (p *program) mainSpawns() (n int) {
 func (w *world) advance(id int, t *thread) {
 	for ; ; t.pc++ {
 		in, to := w.next(id, t)
-		if in.skipped(t.n, to, t.cell != 0) {
+		if in.skipped(t.n, id, to, t.cell != 0) {
 			continue
 		}
-		n, computed := in.compute(t.n, t.envelope.value)
-		if !computed {
+		switch n, computed := in.compute(t.n, t.envelope.value); {
+		case computed:
+			t.n = n
+		case in.Op == opLate:
+			t.n = w.late - 1
+		case in.Op == opKeep:
+			t.keep()
+		default:
 			return
 		}
-		t.n = n
 	}
 }
 
 func (w *world) isStop(in instr) bool {
 	switch in.Op {
-	case opEmit, opYield, opKill, opReject, opSpawn, opLoad, opStore, opUpdate:
+	case opEmit, opYield, opKill, opReject, opSpawn, opLoad, opStore, opUpdate, opAwait:
 		return true
-	case opSend, opAnonymous:
-		return w.direct()
 	}
-	return false
+	return in.sends() && w.direct()
 }
 
 // open reports whether a message or a Kill can reach a living actor without
@@ -209,60 +237,94 @@ func (w *world) isStop(in instr) bool {
 func (w *world) open(id int) bool {
 	p, r := w.process(id), w.roleOf(id)
 	switch {
-	case !w.interrupts() || r.Concurrent || len(p.threads) == 0:
+	case w.interrupts() && p.paused:
+		return false
+	case !w.interrupts() || r.Concurrent || len(p.threads) == 0 || w.listens(id):
 		return true
 	case !p.ready:
 		return r.Unmasked
 	}
-	switch in, _ := w.next(id, &p.threads[0]); in.Op {
+	in, _ := w.next(id, &p.threads[0])
+	switch in.Op {
 	case opEmit, opYield, opKill, opReject:
 		return !in.Masked
-	case opSend, opAnonymous:
-		return !in.Masked && w.Delivery == sched.Exceptions
 	}
-	return false
+	return in.sends() && !in.Masked && w.Delivery == sched.Exceptions
 }
 
 // severed reports whether the partition lies between two actors.
 func (w *world) severed(from, to int) bool {
-	return w.partitioned && from != mainID && w.processes[from].farSide != (w.alive(to) && w.processes[to].farSide)
+	return w.partitioned && from != mainID && to != mainID && w.processes[from].farSide != (w.alive(to) && w.processes[to].farSide)
 }
 
 // blocked reports whether a thread has to wait before its next operation.
 func (w *world) blocked(id int, t *thread) bool {
 	in, to := w.next(id, t)
-	switch in.Op {
-	case opSend, opAnonymous:
+	switch {
+	case in.Op == opAwait:
+		return t.call.phase == waiting
+	case t.answering(in).number != 0:
+		return false
+	case in.sends():
 		return w.direct() && to != id && !w.gone(to) && (w.unborn(to) || !w.severed(id, to) && !w.open(to))
-	case opKill, opReject:
+	case in.Op == opKill || in.Op == opReject:
 		return to != id && w.alive(to) && !w.open(to)
 	}
 	return in.Op == opHang
 }
 
+// admits reports whether an envelope's recipient can take it.
+func (w *world) admits(e envelope) bool {
+	switch {
+	case w.unborn(e.to):
+		return false
+	case e.answers != 0 && e.inOutbox:
+		return true
+	case w.process(e.to).paused:
+		return false
+	case e.to == mainID:
+		return w.listens(mainID)
+	}
+	if p := w.process(e.to); w.pulls() && len(p.threads) > 0 && !(p.ready && w.roleOf(e.to).Concurrent) {
+		return w.listens(e.to) && (e.answers != 0 || w.Delivery == sched.Ordered || w.Clock.On)
+	}
+	return w.open(e.to)
+}
+
+// crowded reports whether a send would put too much mail on its way to an actor.
+func (w *world) crowded(from, to, copies int) bool {
+	n := copies
+	if !w.unborn(to) {
+		n += len(w.process(to).inbox)
+	}
+	for _, e := range w.flight {
+		if e.to == to && e.handle == 0 && (!e.inOutbox || e.from == from) {
+			n++
+		}
+	}
+	return w.Bounds.Mail != 0 && n > max(w.Bounds.Mail, 0)
+}
+
 // canArrive reports whether the envelope at flight[i] can arrive.
 func (w *world) canArrive(i int) bool {
 	e := w.flight[i]
-	if w.unborn(e.to) || !w.open(e.to) {
-		return false
-	}
-	if p := w.process(e.to); w.pulls() && len(p.threads) > 0 && !(p.ready && w.roleOf(e.to).Concurrent) {
+	if e.handle != 0 && e.left > 0 || !w.admits(e) {
 		return false
 	}
 	return e.timer || !slices.ContainsFunc(w.flight[:i], func(earlier envelope) bool {
 		if earlier.from != e.from || earlier.timer {
 			return false
 		}
-		return w.Delivery == sched.Outbox && earlier.kind != kindDown || w.Delivery == sched.Ordered && earlier.to == e.to
+		return earlier.inOutbox && (e.inOutbox || e.kind == kindDown) || w.Delivery == sched.Ordered && earlier.to == e.to
 	})
 }
 
 // overtakes reports whether the arrival of flight[i] breaks FIFO.
 func (w *world) overtakes(i int) bool {
 	e := w.flight[i]
-	return !e.timer && slices.ContainsFunc(w.flight[:i], func(earlier envelope) bool {
+	return !e.timer && !e.inOutbox && slices.ContainsFunc(w.flight[:i], func(earlier envelope) bool {
 		return !earlier.timer && earlier.from == e.from && earlier.to == e.to &&
-			(earlier.kind != e.kind || earlier.value != e.value)
+			(earlier.kind != e.kind || earlier.value != e.value || earlier.carried != e.carried)
 	})
 }
 
