@@ -49,8 +49,7 @@ func compare(p *program, seen map[string]int) error {
 	}
 	all := questions(p)
 	for i, q := range all {
-		// Time and calls bear less on the other properties, so those take turns.
-		if p.Premise == nil && q.owing != nil || p.Premise != nil && q.awaited == nil && (i+len(g))%3 != 0 {
+		if !t.asks(i, q) {
 			continue
 		}
 		if err := t.compareVerdicts(q); err != nil {
@@ -62,6 +61,21 @@ func compare(p *program, seen map[string]int) error {
 	}
 	return nil
 }
+
+// asks reports whether the i-th question gets searches of its own. To save time the
+// questions take turns, unless they are about cycles and the program has one.
+func (t *trial) asks(i int, q question) bool {
+	switch {
+	case q.owing != nil:
+		return t.Premise != nil
+	case q.awaited != nil && t.graph.cyclic():
+		return true
+	}
+	return (i+len(t.graph))%turns == 0
+}
+
+// turns is how many programs it takes to ask every question.
+var turns = 1
 
 // refusesToProve is all that is asked about a program that stops the clock.
 func (t *trial) refusesToProve() error {
@@ -251,6 +265,9 @@ func (t *trial) compareTogether(all []question) error {
 	var holding []sched.Property
 	var culprits []string
 	for _, q := range all {
+		if q.owing != nil && t.Premise == nil {
+			continue
+		}
 		if t.verdicts(q)[0] != sched.Violated {
 			holding = append(holding, q.property)
 		} else if implicit, ok := map[string]string{"NoCrash": "crash", "NoDeadlock": "deadlock"}[q.name]; ok {

@@ -6,8 +6,9 @@
 // copies the whole world at each step, and shares no code with the engine. Each
 // random program is also compiled to real behaviours, and the two sides must
 // agree on every verdict, on the worlds that properties see, and on how runs can
-// end. A disagreement is printed as a minimal program, ready to paste into the
-// list of known programs.
+// end. Sampled violations must be real, and survive shrinking and replay.
+// A disagreement is printed as a minimal program, ready to paste into the list
+// of known programs.
 //
 // The run is seeded and short. For a longer or a different one:
 //

@@ -1,11 +1,8 @@
 package reference
 
 import (
-	"flag"
 	"maps"
-	"math/rand/v2"
 	"slices"
-	"strconv"
 	"testing"
 
 	"github.com/doubletake-go/doubletake/sched"
@@ -14,8 +11,7 @@ import (
 // TestRandomFeatures compares programs that are each built round one part of the
 // semantics, which the general ones leave out or seldom reach.
 func TestRandomFeatures(t *testing.T) {
-	checks, _ := strconv.Atoi(flag.Lookup("rapid.checks").Value.String())
-	seed, _ := strconv.ParseUint(flag.Lookup("rapid.seed").Value.String(), 10, 64)
+	takeTurns(t)
 	for _, family := range []struct {
 		name  string
 		build func(*generator)
@@ -24,18 +20,18 @@ func TestRandomFeatures(t *testing.T) {
 		// expected is what a run of the default length must have met.
 		expected []string
 	}{
-		{"time", (*generator).buildTimed, 25, []string{"LeadsToWithin violated: true", "LeadsToWithin violated: false", "shrunk"}},
-		{"calls", (*generator).buildCalling, 25, []string{"reduced", "shrunk"}},
-		{"timed calls", (*generator).buildTimedCalls, 25, []string{"LeadsToWithin violated: true", "LeadsToWithin violated: false"}},
-		{"progress", (*generator).buildLooping, 15, []string{"LeadsTo violated by a cycle", "LeadsTo violated: false"}},
-		{"late captures", (*generator).buildCapturing, 10, []string{"compared"}},
-		{"spawns in a partition", (*generator).buildSplitting, 5, []string{"compared"}},
+		{"time", (*generator).buildTimed, 16, []string{"LeadsToWithin violated: true", "LeadsToWithin violated: false", "shrunk"}},
+		{"calls", (*generator).buildCalling, 16, []string{"reduced", "shrunk"}},
+		{"timed calls", (*generator).buildTimedCalls, 16, []string{"LeadsToWithin violated: true", "LeadsToWithin violated: false"}},
+		{"progress", (*generator).buildLooping, 12, []string{"LeadsTo violated by a cycle", "LeadsTo violated: false"}},
+		{"late captures", (*generator).buildCapturing, 6, []string{"compared"}},
+		{"spawns in a partition", (*generator).buildSplitting, 4, []string{"compared"}},
 	} {
 		t.Run(family.name, func(t *testing.T) {
 			seen, failures := map[string]int{}, 0
-			for i := 0; i < checks*family.share/100 && failures < maxFailures; i++ {
-				g := generator{Rand: rand.New(rand.NewPCG(seed, uint64(i))), program: &program{}}
-				family.build(&g)
+			for i := 0; i < checks()*family.share/100 && failures < maxFailures; i++ {
+				g := newGenerator(i)
+				family.build(g)
 				switch err := compare(g.program, seen); {
 				case err == nil:
 					seen["compared"]++
@@ -51,7 +47,7 @@ func TestRandomFeatures(t *testing.T) {
 				t.Logf("%7d %s", seen[what], what)
 			}
 			for _, what := range family.expected {
-				if checks >= defaultChecks && seen[what] == 0 {
+				if checks() >= defaultChecks && seen[what] == 0 {
 					t.Errorf("no program exercised %q", what)
 				}
 			}

@@ -39,10 +39,11 @@ var (
 	errUnsupported = errors.New("beyond the interpreter")
 )
 
-const (
-	maxWorlds = 2500
-	maxQueued = 8
-)
+// maxWorlds is lowered for a run of the default length, in which the few large
+// programs would take most of the time.
+var maxWorlds = 2500
+
+const maxQueued = 8
 
 func (w *world) overgrown() bool {
 	return len(w.processes) > maxActors+1 || len(w.cells) > maxCells || len(w.flight) > maxQueued ||

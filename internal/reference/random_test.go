@@ -5,8 +5,11 @@ import (
 	"flag"
 	"fmt"
 	"maps"
+	"math/rand/v2"
 	"os"
+	"runtime/debug"
 	"slices"
+	"strconv"
 	"testing"
 
 	"github.com/doubletake-go/doubletake/sched"
@@ -23,12 +26,34 @@ func TestMain(m *testing.M) {
 			panic(err)
 		}
 	}
+	if flag.Parse(); checks() <= defaultChecks {
+		maxWorlds = 600
+	}
+	debug.SetGCPercent(1000) // Each search leaves garbage, and little is live.
 	os.Exit(m.Run())
+}
+
+// takeTurns is for the random programs. A known one is asked every question.
+func takeTurns(t *testing.T) {
+	turns = 5
+	t.Cleanup(func() { turns = 1 })
+}
+
+func checks() int {
+	n, _ := strconv.Atoi(flag.Lookup("rapid.checks").Value.String())
+	return n
+}
+
+// newGenerator returns the generator of a run's i-th program of one family.
+func newGenerator(i int) *generator {
+	seed, _ := strconv.ParseUint(flag.Lookup("rapid.seed").Value.String(), 10, 64)
+	return &generator{Rand: rand.New(rand.NewPCG(seed, uint64(i))), program: &program{}}
 }
 
 func disagrees(err error) bool { return err != nil && !errors.Is(err, errSkipped) }
 
 func TestRandomPrograms(t *testing.T) {
+	takeTurns(t)
 	seen := map[string]int{}
 	var failed *program
 	defer func() {

@@ -1,10 +1,7 @@
 package reference
 
 import (
-	"flag"
-	"math/rand/v2"
 	"slices"
-	"strconv"
 	"testing"
 
 	"github.com/doubletake-go/doubletake/sched"
@@ -13,8 +10,7 @@ import (
 // TestRandomReductions compares programs that are built for one reduction each, since
 // the general ones seldom give a reduction the chance to go wrong.
 func TestRandomReductions(t *testing.T) {
-	checks, _ := strconv.Atoi(flag.Lookup("rapid.checks").Value.String())
-	seed, _ := strconv.ParseUint(flag.Lookup("rapid.seed").Value.String(), 10, 64)
+	takeTurns(t)
 	for name, build := range map[string]func(*generator){
 		"ignored mail":   (*generator).buildIgnoring,
 		"shared budgets": (*generator).buildSpending,
@@ -22,9 +18,9 @@ func TestRandomReductions(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			seen, compared := map[string]int{}, 0
-			for i := range checks / 5 {
-				g := generator{Rand: rand.New(rand.NewPCG(seed, uint64(i))), program: &program{}}
-				build(&g)
+			for i := range checks() / 5 {
+				g := newGenerator(i)
+				build(g)
 				err := compare(g.program, seen)
 				if disagrees(err) {
 					minimise(g.program, func() bool { return disagrees(compare(g.program, seen)) })
@@ -34,7 +30,7 @@ func TestRandomReductions(t *testing.T) {
 				}
 			}
 			t.Logf("%d programs compared, and %d of their searches were reduced", compared, seen["reduced"])
-			if checks >= defaultChecks && seen["reduced"] < compared {
+			if checks() >= defaultChecks && seen["reduced"] < compared {
 				t.Error("too few searches were reduced for the agreement to mean much")
 			}
 		})

@@ -9,6 +9,7 @@ import (
 
 // minimise simplifies p in place, for as long as it still fails.
 func minimise(p *program, fails func() bool) {
+	turns = 1 // A simpler program might not get the question that it fails.
 	for simplify(reflect.ValueOf(p).Elem(), "", fails) {
 	}
 }
