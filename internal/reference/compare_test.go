@@ -70,6 +70,8 @@ func (t *trial) asks(i int, q question) bool {
 		return t.Premise != nil
 	case q.awaited != nil && t.graph.cyclic():
 		return true
+	case t.seen[q.name+" violated: true"] == 0 && q.violated(t.graph, t.steps):
+		return true // Few programs break some of the properties.
 	}
 	return (i+len(t.graph))%turns == 0
 }

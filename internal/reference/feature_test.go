@@ -20,10 +20,10 @@ func TestRandomFeatures(t *testing.T) {
 		// expected is what a run of the default length must have met.
 		expected []string
 	}{
-		{"time", (*generator).buildTimed, 16, []string{"LeadsToWithin violated: true", "LeadsToWithin violated: false", "shrunk"}},
-		{"calls", (*generator).buildCalling, 16, []string{"reduced", "shrunk"}},
-		{"timed calls", (*generator).buildTimedCalls, 16, []string{"LeadsToWithin violated: true", "LeadsToWithin violated: false"}},
-		{"progress", (*generator).buildLooping, 12, []string{"LeadsTo violated by a cycle", "LeadsTo violated: false"}},
+		{"time", (*generator).buildTimed, 12, []string{"LeadsToWithin violated: true", "LeadsToWithin violated: false", "shrunk"}},
+		{"calls", (*generator).buildCalling, 12, []string{"reduced", "shrunk"}},
+		{"timed calls", (*generator).buildTimedCalls, 12, []string{"LeadsToWithin violated: true", "LeadsToWithin violated: false"}},
+		{"progress", (*generator).buildLooping, 10, []string{"LeadsTo violated by a cycle", "LeadsTo violated: false"}},
 		{"late captures", (*generator).buildCapturing, 6, []string{"compared"}},
 		{"spawns in a partition", (*generator).buildSplitting, 4, []string{"compared"}},
 	} {

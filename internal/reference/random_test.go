@@ -7,7 +7,6 @@ import (
 	"maps"
 	"math/rand/v2"
 	"os"
-	"runtime/debug"
 	"slices"
 	"strconv"
 	"testing"
@@ -29,7 +28,6 @@ func TestMain(m *testing.M) {
 	if flag.Parse(); checks() <= defaultChecks {
 		maxWorlds = 600
 	}
-	debug.SetGCPercent(1000) // Each search leaves garbage, and little is live.
 	os.Exit(m.Run())
 }
 

@@ -18,7 +18,7 @@ func TestRandomReductions(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			seen, compared := map[string]int{}, 0
-			for i := range checks() / 5 {
+			for i := range checks() / 8 {
 				g := newGenerator(i)
 				build(g)
 				err := compare(g.program, seen)
