@@ -121,7 +121,7 @@ const zooActors, zooCells = 12, 1
 // enabled lists the moves that can be made, faults included.
 func enabled(w *World) (moves []Move) {
 	for _, part := range w.m.Parts(w.peekCensus().actors, 0) {
-		for _, mv := range w.MovesOf(part) {
+		for _, mv := range w.MovesOf(nil, part) {
 			if w.Ready(mv) == Enabled {
 				moves = append(moves, mv)
 			}
