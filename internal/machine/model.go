@@ -110,6 +110,8 @@ type Machine struct {
 	log       *actLog   // nil unless a search needs one
 	replays   bool      // nothing is cached
 	main      *script.Behavior
+	recall    recall
+	judged    int // worlds, by runs
 	// Indexed by operation: where a step ends, and where an arrival can strike.
 	stops, interruptibleAt [script.Ops]bool
 	faulty                 bool
@@ -148,7 +150,7 @@ func New(g *guard.Guard, model Model, mode script.Mode) (*Machine, error) {
 // Forget frees the cache. Every world must be Reset before it is used again.
 func (m *Machine) Forget() {
 	m.Runner.Forget()
-	m.keptBytes = 0
+	m.keptBytes, m.recall = 0, recall{}
 	m.start()
 }
 

@@ -73,7 +73,7 @@ func (r *Run) Take(mv Move, d Decider) {
 func (r *Run) judge() {
 	if !r.Blind && r.m.judgesWorlds {
 		before := r.Judgement
-		r.Judgement = r.Judge().World(^(before.Met | r.Ignore), nil)
+		r.Judgement = r.recalledWorld(^(before.Met | r.Ignore))
 		r.Judgement.Met = r.Judgement.After(before.Met)
 		r.followWaits(before)
 	}
