@@ -13,6 +13,7 @@ const retries = 12
 func (sh *shrinker) edit() {
 	for before := (*candidate)(nil); before != sh.best && !sh.spent(); {
 		before = sh.best
+		sh.mergeWaits()
 		sh.removeSteps()
 		sh.removeFaults()
 		sh.removeActors()
@@ -86,7 +87,7 @@ func (sh *shrinker) removeActors() {
 func (sh *shrinker) removeFaults() {
 	for i := len(sh.best.steps) - 1; i >= 0 && !sh.spent(); i = min(i, len(sh.best.steps)) - 1 {
 		steps := sh.best.steps
-		if steps[i].Kind.IsFault() {
+		if steps[i].Kind.IsFault() || steps[i].Kind == schedule.Timeout {
 			sh.tryHarder(slices.Concat(steps[:i], steps[i+1:]), i-1)
 			continue
 		}

@@ -24,7 +24,7 @@ func (sh *shrinker) forever(s schedule.Schedule, shortest bool) schedule.Schedul
 		s, _ = sh.cycle(s)
 	}
 	if shortest {
-		return s
+		return sh.withoutIdleTicks(s)
 	}
 	if s.Ending == schedule.Endless {
 		s = sh.regular(s)
@@ -35,7 +35,7 @@ func (sh *shrinker) forever(s schedule.Schedule, shortest bool) schedule.Schedul
 	replay.Loose(sh.run, nil)
 	if found := search.NewFinder(sh.ctx, sh.m).Cycle(sh.run, wholeEffort/4); found != nil {
 		if lasso, ok := sh.cycle(*found); ok && len(lasso.Steps) < len(s.Steps) {
-			return lasso
+			return sh.withoutIdleTicks(lasso)
 		}
 	}
 	return s

@@ -36,9 +36,9 @@ const (
 // candidate is a schedule that breaks the property.
 type candidate struct {
 	steps []schedule.Step
-	// size is compared from the left: faults, steps, preemptions, the sum of the
-	// choices, and changes of actor. A needless fault misleads more than a few
-	// extra steps do.
+	// size is compared from the left: faults, steps, preemptions and timeouts of calls,
+	// the sum of the choices, and changes of actor. A needless fault misleads more than
+	// a few extra steps do.
 	size [5]int
 	// atEnd says that the run had ended, so an edit must see it to its end again.
 	atEnd bool
@@ -50,7 +50,9 @@ func measure(steps []schedule.Step, preemptions int) *candidate {
 	c := &candidate{steps: steps, size: [5]int{1: len(steps), 2: preemptions}}
 	for i := range steps {
 		step := &steps[i]
-		c.size[0] += len(step.Faults())
+		if c.size[0] += len(step.Faults()); step.Kind == schedule.Timeout {
+			c.size[2]++
+		}
 		for _, choice := range step.Choices {
 			c.size[3] += min(choice, 1<<20)
 		}
