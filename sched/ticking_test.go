@@ -188,3 +188,24 @@ func TestEndlessRunShrinksToAShortStart(t *testing.T) {
 		t.Errorf("got the restarts %+v and a seed of %d characters, want one early restart and a short seed", restarts, len(small.Schedule.String()))
 	}
 }
+
+// A fair cycle in which the server answers breaks nothing. One in which it has
+// stopped listening does.
+func TestSampleFindsALivelockOfALeadsTo(t *testing.T) {
+	answered := properties.LeadsTo("answered", someCell(true), someCell(false))
+	for _, quota := range []int{3, 4} {
+		sys := sched.System{Delivery: sched.Ordered, Bounds: sched.Bounds{Steps: 100}, Main: func(c *actor.Context) {
+			asking := actor.NewCell(c, "asking", false)
+			actor.Spawn(c, ticking("client", false, func(c *actor.Context, _ int) { asking.Store(c, true) }))
+			start(c, actor.Behavior[int, string]{Name: "server", Intent: func(c *actor.Context, served int, _ actor.Envelope[string]) int {
+				if byTimer(c); served < quota {
+					asking.Store(c, false)
+				}
+				return min(served+1, 3)
+			}}, "poll")
+		}}
+		if res := sample(t, sys, sched.Options{Runs: 50}, answered); (res.Violation != nil) != (quota == 3) {
+			t.Errorf("with quota %d: %s", quota, summary(res))
+		}
+	}
+}

@@ -71,14 +71,24 @@ func (w *World) Backlog(id int) int {
 	return len(a.threads) + len(a.inbox) + len(a.flight) + len(a.timers) + len(a.outbox)
 }
 
+// AwaitsTime reports whether some deadline lies ahead.
+func (w *World) AwaitsTime() bool {
+	for _, a := range w.peekActors() {
+		for range a.deadlines {
+			return true
+		}
+	}
+	return false
+}
+
 // MayWait reports whether the run is Waiting, or can come to be.
-func (r *Run) MayWait() bool { return r.m.watches(LeadsTo) || r.Waiting() }
+func (r *Run) MayWait() bool { return r.m.ProgressGoals != 0 || r.Waiting() }
 
 // Waiting reports whether a property would break if the run went on for ever as
 // it is: there is a Termination, or an Eventually, a LeadsTo or an Emits that is
 // not met.
 func (r *Run) Waiting() bool {
-	if r.Hopes() {
+	if r.Hopes() || r.Judgement.Met&r.m.ProgressGoals != 0 {
 		return true
 	}
 	for _, rule := range r.m.byKind[Emits] {

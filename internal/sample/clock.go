@@ -1,6 +1,7 @@
 package sample
 
 import (
+	"fmt"
 	"time"
 
 	"github.com/doubletake-go/doubletake/internal/machine"
@@ -79,4 +80,14 @@ func (s *Sampler) passTime() (machine.Move, bool) {
 		}
 	}
 	return machine.Move{Kind: schedule.Wait, Span: span}, true
+}
+
+// stall returns an error if the run just made reached the step limit because time
+// could not pass. Cutting it would hide that its deadlines were never checked.
+func (s *Sampler) stall(end ending) error {
+	if end != atLimit || s.m.Clock == nil || s.timePassedAt > s.r.Len/2 || !s.r.AwaitsTime() {
+		return nil
+	}
+	return fmt.Errorf("%s went on for %d steps without letting time pass, so a deadline that lies ahead would never be checked; "+
+		"set Clock.Latency, or make the loop wait for a timer", s.r.Name(s.last.Actor), s.r.Len-s.timePassedAt)
 }

@@ -57,7 +57,7 @@ func (f *frontier) depart(route []leg, seed uint64, runs int) ([]leg, int) {
 	if f.sightings == nil {
 		f.sightings = make([]uint8, 1<<20)
 	}
-	if len(f.outposts) == 0 || !f.dice.oneIn(4) {
+	if len(f.outposts) == 0 || !f.dice.oneIn(5) {
 		return route, 0
 	}
 	o := f.contest(func(a, b int) bool { return a < b })

@@ -1,9 +1,12 @@
 package sample
 
+import "github.com/doubletake-go/doubletake/internal/machine"
+
 // size measures a run.
 type size struct {
 	// length is in steps, as far as a strategy is in charge.
 	length int
+	actors int
 	// sites is the weight of the sites at which each fault could have struck.
 	sites siteWeights
 	// brief says that the run soon came to an end of its own, and so did not idle.
@@ -20,9 +23,11 @@ type history struct {
 
 const briefRun = 200
 
-func (h *history) add(length int, ended bool, plan *faultPlan) {
+func (h *history) add(r *machine.Run, ended bool, plan *faultPlan) {
 	previous := &h.recent[(h.runs+len(h.recent)-1)%len(h.recent)]
 	entry := &h.recent[h.runs%len(h.recent)]
+	length := r.Len
+	entry.actors, _ = r.Size()
 	entry.length, entry.sites, entry.brief = min(length, fairAfter), plan.passed, ended && length < briefRun
 	for _, i := range plan.kinds {
 		for scale := range scales {

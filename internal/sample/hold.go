@@ -15,17 +15,38 @@ type holds struct {
 	// few says that only the moves about to be made at the strategy's changes are
 	// late. Otherwise each place has a rate at which its moves are, so that one type
 	// of message can be slow while the others get through.
-	few  bool
-	late []uint64 // the situations of those few
+	few bool
 	// Late moves are released at some of the span steps that begin at from.
 	from, span int
+
+	// late says, for the situation of each late move seen, whether it still waits.
+	late map[uint64]bool
+	// order lists those that wait, oldest first.
+	order []uint64
 }
 
 // lateRates holds, in sixteenths, the rates that a place can have.
 var lateRates = [...]uint64{0, 0, 0, 0, 0, 0, 2, 8, 12, 14}
 
 func (h *holds) draw(d *dice, from, length int) {
-	h.few, h.late, h.from, h.span = d.oneIn(4), h.late[:0], from, 1+(length-from)<<d.below(4)
+	h.few, h.from, h.span = d.oneIn(5), from, 1+(length-from)<<d.below(4)
+	if h.late == nil {
+		h.late = map[uint64]bool{}
+	}
+	clear(h.late)
+	h.order = h.order[:0]
+}
+
+func (h *holds) hold(situation uint64) { h.late[situation], h.order = true, append(h.order, situation) }
+
+// releaseNewest lets one late move go, if any waits. The older ones go on waiting,
+// or none would ever wait for long.
+func (h *holds) releaseNewest() bool {
+	last := len(h.order) - 1
+	if last >= 0 {
+		h.late[h.order[last]], h.order = false, h.order[:last]
+	}
+	return last >= 0
 }
 
 // held reports whether a move is late, and not yet released. A timer never is:
@@ -41,28 +62,32 @@ func (s *Sampler) held(mv machine.Move) bool {
 		return false
 	}
 	if h.few {
-		for _, late := range h.late {
-			if late == situation {
-				return true
-			}
-		}
-		return false
+		return h.late[situation]
 	}
 	// Where mail waits in flight, a slow actor is slow mail, so only mail is held.
-	if mv.Kind == schedule.Run && !s.m.Delivery.Immediate() {
+	if mv.Kind == schedule.Run && !s.m.Delivery.Immediate() ||
+		luck%16 >= lateRates[scale(value.Mix(st.seed, s.places.of(s.r.World, mv)), len(lateRates))] {
 		return false
 	}
-	return luck%16 < lateRates[scale(value.Mix(st.seed, s.places.of(s.r.World, mv)), len(lateRates))]
+	waits, seen := h.late[situation]
+	if !seen {
+		h.hold(situation)
+	}
+	return waits || !seen
 }
 
 // pickUnheld picks uniformly among the moves that are not held.
 func (s *Sampler) pickUnheld(f filter) (machine.Move, bool) {
+	h := &s.strategy.holds
 	mv, ok := s.pickUniform(f | noHeld)
 	if !ok && f&noTimers != 0 {
 		mv, ok = s.pickUniform(noHeld)
 	}
-	if h := &s.strategy.holds; ok && h.few && !fair.IsTimer(mv) && s.strategy.changeDue(s.r.Len) {
-		h.late = append(h.late, s.r.Situation(mv))
+	for !ok && h.releaseNewest() {
+		mv, ok = s.pickUniform(noHeld)
+	}
+	if ok && h.few && !fair.IsTimer(mv) && s.strategy.changeDue(s.r.Len) {
+		h.hold(s.r.Situation(mv))
 		return s.pickUnheld(f)
 	}
 	return mv, ok

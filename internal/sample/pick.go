@@ -13,6 +13,8 @@ const (
 	fairStretch = 2000
 	// drainUntil is the step from which a fair run no longer favours backlogs.
 	drainUntil = 30_000
+	// maxStill is how many steps a fair run takes before it tries to let time pass.
+	maxStill = 8
 	// The most busy actors that are worth scanning for priorities at each step.
 	maxRanked, maxRankedByPlace = 128, 1024
 )
@@ -31,16 +33,15 @@ func (s *Sampler) pick() (mv machine.Move, ok bool) {
 	s.sawCut = false
 	st := &s.strategy
 	f := noTimers
-	if st.patience == 1 {
+	impatient := st.patience > 1 && s.dice.oneIn(st.patience)
+	if impatient || st.patience == 1 {
 		f = anyMove
 	}
 	switch busy := len(s.active.ids); {
 	case s.r.Len >= fairAfter:
 		mv, ok = s.pickFairly()
-	case st.patience > 1 && s.dice.oneIn(st.patience):
-		if st.style == holding {
-			mv, ok = s.pickUnheld(anyMove)
-		}
+	case impatient && !st.strict:
+		return s.pickUniform(anyMove)
 	case st.style == holding:
 		mv, ok = s.pickUnheld(f)
 	case st.style != uniform && busy <= maxRanked, st.style == byPlace && busy <= maxRankedByPlace:
@@ -62,6 +63,12 @@ func (s *Sampler) pick() (mv machine.Move, ok bool) {
 // many steps as it has messages. That in turn is hard on the others if one actor's
 // backlog feeds itself, which is why a run ends with uniform choice.
 func (s *Sampler) pickFairly() (machine.Move, bool) {
+	// A run may give its mail no latency at all, but fairness owes the clock its progress.
+	if s.m.Clock != nil && s.r.Len-s.timePassedAt > maxStill && s.dice.oneIn(8) {
+		if outlook := s.r.Outlook(); outlook.Ready == machine.Enabled {
+			return machine.Move{Kind: schedule.Wait, Span: outlook.Most}, true
+		}
+	}
 	if s.r.Len < drainUntil {
 		id := s.last.Actor
 		if backlog := s.r.Backlog(id); backlog > 1 && !s.dice.oneIn(backlog) {

@@ -66,6 +66,8 @@ type Sampler struct {
 	active   activeSet
 	// last is the move made last or, during a step, the one being made.
 	last machine.Move
+	// timePassedAt is the last step that let time pass.
+	timePassedAt int
 	// sawCut says that the last pick passed over a move because of a bound.
 	sawCut bool
 	moves  []machine.Move // scratch
@@ -148,21 +150,20 @@ func (s *Sampler) follow(r *machine.Run, bound int) ending {
 
 // learn takes account of the run just made, for the sake of later ones.
 func (s *Sampler) learn(end ending) {
-	s.history.add(s.r.Len, end == ended, &s.faults)
+	s.history.add(s.r, end == ended, &s.faults)
 	s.frontier.arrive(s.route)
 }
 
 func (s *Sampler) reset() {
 	s.faults.reset()
-	s.last = machine.Move{}
+	s.last, s.timePassedAt = machine.Move{}, 0
 }
 
 // enter draws everything afresh for a leg.
 func (s *Sampler) enter(l *leg) {
 	s.dice = dice(l.seed)
 	s.choices.reset(s.dice.next())
-	length := max(l.expected.length, l.from+l.expected.length/4)
-	s.strategy.draw(&s.dice, l.from, length, !s.m.Delivery.Immediate())
+	s.strategy.draw(&s.dice, l, !s.m.Delivery.Immediate())
 	if s.faulty {
 		s.faults.draw(&s.dice, &s.m.Faults, l)
 	}
@@ -211,7 +212,9 @@ func (s *Sampler) take(mv machine.Move) {
 	if s.last = mv; s.faulty {
 		s.beforeStep()
 	}
-	r.Take(mv, s)
+	if r.Take(mv, s); r.Elapsed > 0 {
+		s.timePassedAt = r.Len
+	}
 	s.active.update(r.World)
 	if s.strategy.style == byPlace {
 		s.strategy.unrank(r.Stirred)

@@ -119,14 +119,14 @@ func (res *Result) count(r *machine.Run, end ending) {
 // shows it.
 func (s *Sampler) verdict(end ending) (*machine.Breach, *schedule.Schedule, error) {
 	r := s.r
-	breach := r.Judgement.Breach
+	breach, stall := r.Judgement.Breach, s.stall(end)
 	if end != ended && r.Waiting() {
 		if b, lasso := s.findLivelock(end); b != nil || failure(r) != nil {
 			return b, lasso, failure(r)
 		}
 	}
 	if breach == nil {
-		return nil, nil, nil
+		return nil, nil, stall
 	}
 	// Only the one run that matters pays for being written down.
 	s.ctx, r.Recording = context.Background(), true

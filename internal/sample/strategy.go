@@ -24,13 +24,19 @@ const (
 // The styles are drawn from these lists. Where a message arrives at its send there
 // are no links, and holding an actor back is what priorities do already.
 var (
-	stylesInFlight  = []style{uniform, uniform, uniform, byActor, byLink, byLink, byPlace, byPlace, holding, holding, holding, holding}
+	stylesInFlight  = []style{uniform, uniform, byActor, byLink, byLink, byPlace, byPlace, holding, holding, holding, holding, holding}
 	stylesImmediate = []style{uniform, uniform, uniform, uniform, byActor, byActor, byActor, byActor, byActor, byPlace, byPlace, holding}
 )
 
-var patiences = [...]int{1, 1, 3, 4, 4, 6, 12, 16, 64, 64}
+// patiences favours timers that can overtake a message, and yet let a round trip finish.
+var patiences = [...]int{1, 2, 3, 4, 4, 4, 6, 8, 16, 64}
 
-const maxChanges = 4
+const (
+	maxChanges = 4
+	// crowd is how many actors make it unlikely that priorities of their own fall in
+	// a useful order.
+	crowd = 16
+)
 
 // strategy is how one leg of a run picks.
 type strategy struct {
@@ -39,6 +45,9 @@ type strategy struct {
 	// A timer may fire ahead of other moves in one step out of patience. Real
 	// timeouts are long, and eager ones let no protocol make progress.
 	patience int
+	// strict says that priorities hold in that step too. Otherwise it is picked
+	// uniformly, which shakes the order a little.
+	strict bool
 
 	// At each of the changes, whatever was about to move drops below all others.
 	changes []int // the steps of those to come, ascending
@@ -49,13 +58,18 @@ type strategy struct {
 	holds holds
 }
 
-// draw picks a strategy for the steps between from and about length.
-func (st *strategy) draw(d *dice, from, length int, inFlight bool) {
+// draw picks a strategy for a leg. Mail waits in flight, or arrives at its send.
+func (st *strategy) draw(d *dice, l *leg, inFlight bool) {
+	from, length := l.from, max(l.expected.length, l.from+l.expected.length/4)
 	styles := stylesImmediate
 	if inFlight {
 		styles = stylesInFlight
 	}
 	st.style, st.seed, st.patience = styles[d.below(len(styles))], d.next(), patiences[d.below(len(patiences))]
+	if (st.style == byActor || st.style == byLink) && l.expected.actors >= crowd && !d.oneIn(3) {
+		st.style = byPlace
+	}
+	st.strict = st.style == holding || d.oneIn(2) || st.style == byPlace && d.oneIn(2)
 	st.demoted, st.ranks = st.demoted[:0], st.ranks[:0]
 	st.changes = st.room[:d.below(maxChanges+1)]
 	for i := range st.changes {
