@@ -180,12 +180,12 @@ func TestSampleFindsALivelockUnderAClock(t *testing.T) {
 // moves to its start.
 func TestEndlessRunShrinksToAShortStart(t *testing.T) {
 	t.Parallel()
-	sys := sched.System{Main: outboxRelay(true), Delivery: sched.Ordered, Faults: sched.Faults{Restarts: 2}}
+	sys := sched.System{Main: outboxRelay(true), Delivery: sched.Ordered, Faults: sched.Faults{Drops: 2}}
 	published := properties.Eventually("published", someCell(1))
 	small := shrink(t, sys, violation(t, "Sample", sample(t, sys, sched.Options{Seed: 1}, published), "published"), published)
-	restarts := ofKind(small.Trace, sched.EventRestart)
-	if !small.Schedule.Endless() || len(restarts) != 1 || restarts[0].Step > 12 || len(small.Schedule.String()) > 200 {
-		t.Errorf("got the restarts %+v and a seed of %d characters, want one early restart and a short seed", restarts, len(small.Schedule.String()))
+	drops := ofKind(small.Trace, sched.EventDrop)
+	if !small.Schedule.Endless() || len(drops) != 1 || drops[0].Step > 12 || len(small.Schedule.String()) > 200 {
+		t.Errorf("got the drops %+v and a seed of %d characters, want one early drop and a short seed", drops, len(small.Schedule.String()))
 	}
 }
 

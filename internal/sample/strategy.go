@@ -25,7 +25,7 @@ const (
 // are no links, and holding an actor back is what priorities do already.
 var (
 	stylesInFlight  = []style{uniform, uniform, byActor, byLink, byLink, byPlace, byPlace, holding, holding, holding, holding, holding}
-	stylesImmediate = []style{uniform, uniform, uniform, uniform, byActor, byActor, byActor, byActor, byActor, byPlace, byPlace, holding}
+	stylesImmediate = []style{uniform, uniform, uniform, uniform, uniform, byActor, byActor, byActor, byActor, byActor, byPlace, holding}
 )
 
 // patiences favours timers that can overtake a message, and yet let a round trip finish.
@@ -35,7 +35,7 @@ const (
 	maxChanges = 4
 	// crowd is how many actors make it unlikely that priorities of their own fall in
 	// a useful order.
-	crowd = 16
+	crowd = 10
 )
 
 // strategy is how one leg of a run picks.
