@@ -29,6 +29,9 @@ func (h *history) add(r *machine.Run, ended bool, plan *faultPlan) {
 	length := r.Len
 	entry.actors, _ = r.Size()
 	entry.length, entry.sites, entry.brief = min(length, fairAfter), plan.passed, ended && length < briefRun
+	if plan.calmSince > 0 && !previous.brief {
+		entry.brief = false // It may be a fault that ended it.
+	}
 	for _, i := range plan.kinds {
 		for scale := range scales {
 			if plan.exhausted[i] { // Its sites were no longer offered, so the count is short.

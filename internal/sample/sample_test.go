@@ -129,7 +129,7 @@ func TestCacheStaysWithinMemory(t *testing.T) {
 	}
 }
 
-// The one write comes among hundreds of ticks, each in a state of its own.
+// One unusual step comes among hundreds of ticks, each in a state of its own.
 func TestFaultsFavourWhatIsNewOverIdleTicks(t *testing.T) {
 	const runs, ticks = 200, 300
 	for _, fault := range []schedule.Kind{schedule.Drop, schedule.Duplicate, schedule.Redeliver, schedule.Restart, schedule.Kill} {
@@ -138,9 +138,9 @@ func TestFaultsFavourWhatIsNewOverIdleTicks(t *testing.T) {
 				if tick == ticks/2 {
 					c.Choose(2) // This marks the step.
 					c.Send(c.Self(), tick+1)
-				} else {
-					c.Send(c.Self(), tick+1)
+					return tick
 				}
+				c.Send(c.Self(), tick+1)
 				return tick
 			}, 0)
 		}}
