@@ -1,9 +1,9 @@
 package search
 
 import (
-	"slices"
 	"sync/atomic"
 	"time"
+	"unsafe"
 
 	"github.com/doubletake-go/doubletake/internal/machine"
 	"github.com/doubletake-go/doubletake/internal/schedule"
@@ -182,8 +182,8 @@ func newMemo(s *searcher, sh shape) *memo {
 		m.width += 1 + wordsPerDeadline*len(m.deadlines)
 	}
 	m.pieces.Store(new(make([]piece, 64)))
-	m.edges.init(s.monitor.room)
-	m.deliveries.init(s.monitor.room)
+	m.edges.init(s.monitor)
+	m.deliveries.init(s.monitor)
 	m.world.Reset(machine.Harmless{})
 	return m
 }
@@ -248,19 +248,30 @@ func (m *memo) number(p machine.Content) uint32 {
 	}
 
 	number := uint32(len(m.cold))
-	pieces := *m.pieces.Load()
-	if mustDouble(pieces, int(number), len(pieces)/8*7, m.roomForPieces) {
-		pieces = append(make([]piece, 0, 2*len(pieces)), pieces...)[:2*len(pieces)]
-		m.pieces.Store(new(pieces))
-		m.cold = slices.Grow(m.cold, len(pieces)-len(m.cold))
-	}
-	pieces[number] = hot
+	m.growPieces()
+	(*m.pieces.Load())[number] = hot
 	m.cold, m.numbers[key] = append(m.cold, coldPiece{Content: p}), number
 	return number
 }
 
-// roomForPieces asks for the cold pieces too, which are as many and about as large.
-func (m *memo) roomForPieces(bytes int64) bool { return m.s.monitor.room(2 * bytes) }
+// growPieces makes sure of room for one more. It grows the tables a little early, so
+// that if memory runs out, the rest lasts until the workers have noticed.
+func (m *memo) growPieces() {
+	pieces, used := *m.pieces.Load(), len(m.cold)
+	if used != len(pieces)/16*15 && used != len(pieces) {
+		return
+	}
+	const bytes = int64(unsafe.Sizeof(piece{}) + unsafe.Sizeof(coldPiece{}))
+	monitor, size := m.s.monitor, 2*len(pieces)
+	if !monitor.fits(int64(size) * bytes) {
+		if size = len(pieces) / 4 * 5; used < len(pieces) && !monitor.fits(int64(size)*bytes) {
+			monitor.stop(monitor.outOfMemory())
+			return
+		}
+	}
+	m.pieces.Store(new(append(make([]piece, 0, size), pieces...)[:size]))
+	m.cold = append(make([]coldPiece, 0, size), m.cold...)
+}
 
 // leaf looks a move up, and returns nil if the machine has yet to make it.
 func (m *memo) leaf(root *atomic.Pointer[node], st state, pieces []piece) *node {

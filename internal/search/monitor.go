@@ -80,13 +80,9 @@ func (m *monitor) spare(wanted int64) int64 {
 	return m.limit() - m.memory()
 }
 
-// room reports whether so many more bytes fit, and stops the search if not.
-func (m *monitor) room(bytes int64) bool {
-	if m.stopped.Load() == nil && m.spare(bytes) < bytes {
-		m.stop(m.outOfMemory())
-	}
-	return m.stopped.Load() == nil
-}
+// fits reports whether there is room for one allocation. The polls keep up with
+// small ones, but a table that doubles could pass the limit in one go.
+func (m *monitor) fits(bytes int64) bool { return bytes < 1<<20 || m.spare(bytes) >= bytes }
 
 func (m *monitor) collect() {
 	m.collecting.Store(true)

@@ -8,9 +8,9 @@ import (
 // pairTable maps two numbers, the first not 0, to a value. It has one writer at
 // a time and any number of readers, who take no lock and may miss a new entry.
 type pairTable[T any] struct {
-	cells atomic.Pointer[[]pairCell[T]]
-	used  int
-	room  func(bytes int64) bool
+	cells     atomic.Pointer[[]pairCell[T]]
+	used, due int
+	monitor   *monitor
 }
 
 type pairCell[T any] struct {
@@ -18,17 +18,26 @@ type pairCell[T any] struct {
 	value T // set before the key
 }
 
-func (t *pairTable[T]) init(room func(bytes int64) bool) {
-	t.room = room
+func (t *pairTable[T]) init(m *monitor) {
+	t.monitor, t.due = m, 64/3
 	t.cells.Store(new(make([]pairCell[T], 64)))
 }
 
-// mustDouble reports whether to double a table that has so many cells in use. That
-// is one large allocation, so it is due early, and is put off if there is no room:
-// the cells still free then last until the search has stopped.
-func mustDouble[T any](cells []T, used, due int, room func(bytes int64) bool) bool {
-	bytes := 2 * int64(len(cells)) * int64(unsafe.Sizeof(cells[0]))
-	return used >= due && (bytes < 1<<20 || used >= len(cells)-1 || room(bytes))
+// mayDouble is asked when the table is due to grow, at a third full. If memory is
+// short the table fills to three quarters first, and then stops the search. The
+// cells still free last until the workers have noticed.
+func (t *pairTable[T]) mayDouble(size int) bool {
+	switch {
+	case t.used == size-1 || t.monitor.fits(2*int64(size)*int64(unsafe.Sizeof(pairCell[T]{}))):
+		t.due = 2 * size / 3
+		return true
+	case t.due < size/4*3:
+		t.due = size / 4 * 3
+	default:
+		t.due = size - 1
+		t.monitor.stop(t.monitor.outOfMemory())
+	}
+	return false
 }
 
 func spread(key uint64) uint64 { return key * 0x9e3779b97f4a7c15 >> 32 }
@@ -50,7 +59,7 @@ func (t *pairTable[T]) get(a, b uint32) *T {
 // put adds a pair that is not there.
 func (t *pairTable[T]) put(a, b uint32, value T) {
 	cells := *t.cells.Load()
-	if t.used++; mustDouble(cells, t.used, len(cells)/3, t.room) {
+	if t.used++; t.used >= t.due && t.mayDouble(len(cells)) {
 		grown := make([]pairCell[T], 2*len(cells))
 		for i := range cells {
 			if key := cells[i].key.Load(); key != 0 {

@@ -79,7 +79,7 @@ func TestFinderStaysWithinItsStepsAndEffort(t *testing.T) {
 
 func TestPairTableKeepsItsEntriesAsItGrows(t *testing.T) {
 	var table pairTable[uint32]
-	table.init(nil)
+	table.init(newMonitor(t.Context(), 0, nil))
 	for i := range uint32(1000) {
 		table.put(i+1, i%7, i)
 	}
@@ -87,5 +87,18 @@ func TestPairTableKeepsItsEntriesAsItGrows(t *testing.T) {
 		if got := table.get(i+1, i%7); got == nil || *got != i || table.get(i+1, 7) != nil {
 			t.Fatalf("entry %d is %v", i, got)
 		}
+	}
+}
+
+func TestPairTableFillsUpBeforeItStopsTheSearch(t *testing.T) {
+	var table pairTable[uint32]
+	m := newMonitor(t.Context(), 1, nil)
+	m.baseline = 0 // Whatever else the process frees, there is no room.
+	table.init(m)
+	for i := uint32(1); m.stopped.Load() == nil; i++ {
+		table.put(i, 0, i)
+	}
+	if size := len(*table.cells.Load()); table.used != size/4*3 || *table.get(1, 0) != 1 {
+		t.Errorf("it stopped with %d of %d cells in use", table.used, size)
 	}
 }
