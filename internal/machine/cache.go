@@ -28,6 +28,9 @@ func (m *Machine) Tidy() {
 	}
 }
 
+// shedEvery is how many steps go by between looks at the size of the cache.
+const shedEvery = 8
+
 // shed frees what it safely can in the middle of a run, if that one run has
 // filled the cache with values.
 func (m *Machine) shed() {

@@ -75,7 +75,7 @@ func (a *assumed) write(cell int, v *value.Value) {
 func (t *turn) decide() (a script.Answer) {
 	th, n := t.thread(), t.node
 	planned := th.plan != nil || n.Op == script.Spawn
-	if !planned || n.Op != script.Choose {
+	if operations[n.Op].answer != nil && (!planned || n.Op != script.Choose) {
 		truth := t.w.foresee(t.actor, th)
 		truth.binding, truth.looksAhead, truth.ahead = true, false, truth.start
 		a, _ = truth.Guess(&n.Operation)

@@ -85,7 +85,10 @@ func sendOperation(kind string, play func(*turn) bool) operation {
 
 // newLetter returns what an operation that sends puts on its way.
 func (w *World) newLetter(from int, send *script.Node) letter {
-	l := letter{message: send.Value, from: int32(from), to: int32(max(send.Target, mainID)), left: w.m.latency()}
+	l := letter{message: send.Value, from: int32(from), to: int32(max(send.Target, mainID))}
+	if w.m.Clock != nil {
+		l.left = w.m.latency()
+	}
 	if send.Anonymous {
 		l.flags = anonymous
 	}

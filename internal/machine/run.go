@@ -53,8 +53,9 @@ func (r *Run) Take(mv Move, d Decider) {
 	} else {
 		r.Step(mv, d)
 	}
-	r.Len++
-	r.m.shed()
+	if r.Len++; r.Len%shedEvery == 0 {
+		r.m.shed()
+	}
 	if r.Preempted {
 		r.Preemptions++
 	}

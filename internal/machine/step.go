@@ -36,8 +36,11 @@ const maxStepOps = 1 << 20
 
 // Step makes a move that is Enabled, and leaves its Outcome in the world.
 func (w *World) Step(mv Move, d Decider) {
-	w.beginStep(d)
-	w.play(mv)
+	if w.beginStep(d); mv.Kind == schedule.Run { // By far the commonest kind is spared the table.
+		w.run(w.edit(mv.Actor), mv.Index, mv.Kind)
+	} else {
+		w.play(mv)
+	}
 	if w.m.log != nil {
 		w.m.log.flush()
 	}
@@ -118,28 +121,28 @@ func (w *World) run(a *actorData, index int, cause schedule.Kind) {
 
 // perform plays one operation, and reports whether the thread goes on.
 func (t *turn) perform() bool {
-	w, a, n, op := t.w, t.actor, t.node, &operations[t.node.Op]
+	w, a, th, n, op := t.w, t.actor, t.thread(), t.node, &operations[t.node.Op]
 	if op.misuse != nil {
 		if cause := op.misuse(t); cause != nil {
 			w.Err = fmt.Errorf("%s misused %v at %v: %w", w.Name(t.id), n.Op, n.Site, cause)
 			return false
 		}
 	}
-	if t.answer = (script.Answer{}); op.answer != nil || t.thread().plan != nil {
+	if t.answer = (script.Answer{}); op.answer != nil || th.plan != nil {
 		if t.answer = t.decide(); w.Err != nil {
 			return false
 		}
 	}
 	if a.probation.open || w.m.log != nil {
-		w.noteAct(a, t.thread())
+		w.noteAct(a, th)
 	}
-	if t.thread().envelope.did != 0 {
+	if th.envelope.did != 0 {
 		t.checkRepeat()
 	}
 	if n.Value != nil && len(n.Value.Timers) > 0 {
 		a.retireTimers(n.Value.Timers)
 	}
-	if t.thread().plan != nil {
+	if t.answer.Value != nil && th.plan != nil {
 		callsIn(t.answer.Value, w.retireCall) // A child that is spawned already may have captured the variable.
 	}
 	if w.tracer != nil {
@@ -158,9 +161,8 @@ func (t *turn) perform() bool {
 
 // reach moves a thread to a node.
 func (w *World) reach(a *actorData, t *thread, n *script.Node) {
-	if t.at = n; w.tracer != nil && n.Op == script.Hang {
-		w.tracer.handle(t)
-		w.tracer.add(Event{Kind: "hang", Actor: publicID(a.id()), Site: n.Site.String()})
+	if t.at = n; n.Op == script.Hang {
+		w.tracer.hang(a, t)
 	}
 }
 

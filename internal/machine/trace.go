@@ -137,6 +137,13 @@ func (t *tracer) handle(th *thread) {
 	}
 }
 
+func (t *tracer) hang(a *actorData, th *thread) {
+	if t != nil {
+		t.handle(th)
+		t.add(Event{Kind: "hang", Actor: publicID(a.id()), Site: th.at.Site.String()})
+	}
+}
+
 func diff(before, after *value.Value) string {
 	if before == after || before == nil || after == nil {
 		return ""
