@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"testing"
 
 	"github.com/doubletake-go/doubletake/internal/guard"
 	"github.com/doubletake-go/doubletake/internal/machine"
@@ -28,6 +29,7 @@ func (c *check) watching(t interface{ Failed() bool }, search func() (finding, e
 	watch := new(guard.Watch)
 	if isPassing(t) {
 		watch.Failed = t.Failed
+		_, watch.Genuine = t.(*testing.T)
 	}
 	if c.exploring {
 		watch.Safe = map[uint64]bool{}
@@ -49,7 +51,7 @@ func (c *check) watching(t interface{ Failed() bool }, search func() (finding, e
 	if c.retracing && c.exploring {
 		trap.Safe, c.sys.AllowDeadlock = watch.Safe, true
 	}
-	c.judges = []sched.Property{watcher{trap}}
+	c.judges = append(goroutinesEnd(c.props), watcher{trap})
 	switch {
 	case a.Who.Actor != 0:
 		name = "crash"
@@ -168,5 +170,5 @@ func hashWorld(v *machine.View, seen ...any) (hash uint64) {
 			hash = value.Mix(hash, value.HashString(pretty.Format(v))) // An Opaque state.
 		}
 	}
-	return hash | 1
+	return hash ^ v.Moment() | 1
 }

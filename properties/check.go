@@ -34,6 +34,8 @@ type check struct {
 	seed uint64
 	// wanted is the schedule that a flag has asked this check to play, if any.
 	wanted *request
+	// workersGone is closed when the last worker has ended. It is nil if none was hired.
+	workersGone <-chan struct{}
 }
 
 // finding is a result and how it came about.

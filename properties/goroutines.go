@@ -1,6 +1,7 @@
 package properties
 
 import (
+	"slices"
 	"testing"
 
 	"github.com/doubletake-go/doubletake/actor"
@@ -29,6 +30,14 @@ func (h Harness) CheckGoroutines(t testing.TB, f func(t testing.TB)) {
 	if f == nil {
 		t.Fatal("CheckGoroutines has nothing to run: " + nilFunction)
 	}
-	sys := sched.System{Delivery: sched.Channels, Clock: &sched.Clock{}, Main: func(*actor.Context) { simtest.Run(t, f) }}
+	host := simtest.NewHost(t)
+	defer host.Reset()
+	sys := sched.System{Delivery: sched.Channels, Clock: &sched.Clock{}, Main: func(*actor.Context) { host.Run(f) }}
 	h.Check(t, sys, &property{Kind: machine.Goroutines, Name: "goroutines end"})
+}
+
+// goroutinesEnd returns the property of CheckGoroutines, if it is among these. It is
+// part of the system, since it stops time.
+func goroutinesEnd(props []sched.Property) []sched.Property {
+	return slices.DeleteFunc(slices.Clone(props), func(p sched.Property) bool { return p.Rule().Kind != machine.Goroutines })
 }

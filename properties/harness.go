@@ -47,7 +47,9 @@ func With(o sched.Options) Harness { return Harness{o} }
 func (h Harness) Check(t testing.TB, sys sched.System, props ...sched.Property) {
 	t.Helper()
 	c, err := h.begin(t, sys, props)
-	if err == nil {
+	if err == nil && ownJob != nil {
+		c.work()
+	} else if err == nil {
 		_, err = c.expectNone(c.sample)
 	}
 	c.fail(err)
@@ -68,6 +70,9 @@ func (h Harness) Prove(t testing.TB, sys sched.System, props ...sched.Property) 
 func (h Harness) Refute(t testing.TB, sys sched.System, p sched.Property) (v *sched.Violation) {
 	t.Helper()
 	c, err := h.begin(t, sys, []sched.Property{p})
+	if err == nil && ownJob != nil {
+		c.work()
+	}
 	if err == nil {
 		v, err = c.refute(c.sample)
 	}
@@ -125,19 +130,24 @@ func (c *check) refute(search func() (finding, error)) (*sched.Violation, error)
 	return f.Violation, nil
 }
 
+// logProgress returns a function that logs ever more seldom.
+func (c *check) logProgress() func(sched.Progress) {
+	next := time.Second
+	return func(p sched.Progress) {
+		if p.Elapsed >= next {
+			next = p.Elapsed + min(p.Elapsed, 30*time.Second)
+			c.t.Log(p)
+		}
+	}
+}
+
 // explore searches every schedule.
 func (c *check) explore() (finding, error) {
 	ctx, cancel := c.context()
 	defer cancel()
 	o := c.options
 	if o.Progress == nil {
-		next := time.Second
-		o.Progress = func(p sched.Progress) {
-			if p.Elapsed >= next {
-				next = p.Elapsed + min(p.Elapsed, 30*time.Second)
-				c.t.Log(p)
-			}
-		}
+		o.Progress = c.logProgress()
 	}
 	res, err := sched.Explore(ctx, c.sys, o, c.judges...)
 	figures := fmt.Sprintf("%d states, %d transitions, depth %d", res.States, res.Transitions, res.Depth)

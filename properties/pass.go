@@ -39,7 +39,7 @@ func (c *check) anyRun() (s sched.Schedule, err error) {
 	// one run that is cut could raise a false alarm about them.
 	props := slices.DeleteFunc(slices.Clone(c.props), func(p sched.Property) bool {
 		kind := p.Rule().Kind
-		return kind != machine.Always && kind != machine.Observer
+		return kind != machine.Always && kind != machine.Observer && kind != machine.Goroutines
 	})
 	props = append(props, &property{Kind: machine.Exhibit, Name: name})
 	res, err := sched.Sample(ctx, c.sys, sched.Options{Runs: 1, Seed: c.searchSeed()}, props...)

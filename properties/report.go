@@ -51,7 +51,11 @@ func (c *check) report(f finding, notes []string) string {
 	}
 	lines = append(append(lines, f.account), notes...)
 	if x.Seed != "" {
-		lines = append(lines, "Replay it with:", "  "+c.replayCommand(x.Seed, f.file))
+		command := c.replayCommand(x.Seed, f.file)
+		if isRace(f.Violation) {
+			command = strings.Replace(command, " -v ", " -race -v ", 1)
+		}
+		lines = append(lines, "Replay it with:", "  "+command)
 	}
 	return safetext.Block(strings.Join(lines, "\n"))
 }

@@ -6,8 +6,12 @@ import (
 	"io"
 	"math/rand/v2"
 	"runtime"
+	"slices"
+	"strings"
 	"testing"
+	"time"
 
+	"github.com/doubletake-go/doubletake/internal/machine"
 	spelled "github.com/doubletake-go/doubletake/internal/schedule"
 	"github.com/doubletake-go/doubletake/properties/internal/seeds"
 	"github.com/doubletake-go/doubletake/sched"
@@ -22,11 +26,7 @@ const leastRuns = 1000
 // when the deadline stops it early, writes fail files of its own, and shrinks
 // against the clock.
 func (c *check) sample() (finding, error) {
-	o := c.options
-	o.Runs = cmp.Or(o.Runs, c.runs, max(leastRuns, otherFlag[int]("rapid.checks")))
-	if c.retracing {
-		o.Runs = c.drawn
-	}
+	o := c.effort()
 	seed := c.searchSeed()
 	repeat := fmt.Sprintf("-rapid.seed=%d", seed)
 	switch {
@@ -48,7 +48,11 @@ func (c *check) sample() (finding, error) {
 	defer cancel()
 	var res sched.Result
 	var err error
-	withRapidSeed(seed, func() { res, err = sched.Sample(ctx, c.sys, o, c.judges...) })
+	judges := append(slices.Clip(c.judges), setting{LastWords: c.lastWords(repeat, o), Hire: c.hire})
+	withRapidSeed(seed, func() { res, err = sched.Sample(ctx, c.sys, o, judges...) })
+	if c.workersGone != nil {
+		<-c.workersGone
+	}
 	var unmet string
 	if res.Unmet > 0 {
 		unmet = fmt.Sprintf(", %d cut with a goal unmet and no fair cycle found", res.Unmet)
@@ -58,6 +62,8 @@ func (c *check) sample() (finding, error) {
 	switch {
 	case err != nil:
 		return f, fmt.Errorf("%w\n(searching with %s)", err, repeat)
+	case res.Verdict == sched.Incomplete && o.Time > 0:
+		return f, fmt.Errorf("%v: %s, short of %v (%s); raise -timeout or lower -doubletake.time", res.Verdict, res.Reason, o.Time, f.account)
 	case res.Verdict == sched.Incomplete:
 		return f, fmt.Errorf("%v: %s, short of %d schedules (%s); raise -timeout or lower -doubletake.runs", res.Verdict, res.Reason, o.Runs, f.account)
 	case res.Violation == nil:
@@ -66,6 +72,44 @@ func (c *check) sample() (finding, error) {
 	}
 	f.account = fmt.Sprintf("Found by schedule %d with %s.", res.Runs, repeat)
 	return c.shrunk(f)
+}
+
+// effort returns the options, with how long to sample filled in.
+func (c *check) effort() sched.Options {
+	o := c.options
+	if o.Time == 0 && c.time > 0 {
+		o.Time, o.Runs = c.time, 0 // Whoever gives the flag wants the time spent, whatever the test's own number.
+	}
+	if o.Runs = cmp.Or(o.Runs, c.runs); o.Time == 0 {
+		o.Runs = cmp.Or(o.Runs, max(leastRuns, otherFlag[int]("rapid.checks")))
+	} else if o.Progress == nil {
+		o.Progress = c.logProgress()
+	}
+	if c.retracing {
+		least := 2 // A sample of one run is planned differently.
+		if o.Runs == 1 {
+			least = 1
+		}
+		o.Runs, o.Time = max(c.drawn, least), 0
+	}
+	if deadline, ok := deadlineOf(c.t); ok && o.Time > time.Until(deadline) {
+		c.t.Logf("the test's deadline comes before %v are up, so this check cannot pass; raise -timeout, or use -timeout=0", o.Time)
+	}
+	return o
+}
+
+// lastWords says how to get back to a run of processes in which the test binary dies.
+func (c *check) lastWords(repeat string, o sched.Options) string {
+	var flags []string
+	if strings.HasPrefix(repeat, "-") {
+		flags = append(flags, repeat)
+	}
+	if c.time > 0 {
+		flags = append(flags, fmt.Sprint("-doubletake.time=", o.Time))
+	} else if c.runs > 0 {
+		flags = append(flags, fmt.Sprint("-doubletake.runs=", c.runs))
+	}
+	return fmt.Sprintf("doubletake: this happened in a run of %s, searching with %s. Repeat it with:\n  %s", c.test, repeat, c.command(flags...))
 }
 
 // searchSeed returns the seed of the check's search. One that nobody chose is logged
@@ -100,6 +144,12 @@ func withRapidSeed(seed uint64, search func()) {
 	runtime.KeepAlive(seed)
 }
 
+// isRace reports whether the race detector made the violation. It reports each race once
+// in a process, so such a run cannot be shrunk.
+func isRace(v *sched.Violation) bool {
+	return v.Property == machine.RaceProperty && detours(v.Schedule) >= 0
+}
+
 // detours returns how many a run with processes has, and -1 for any other.
 func detours(s sched.Schedule) int {
 	if parsed, err := spelled.Parse(s.String()); err == nil && parsed.Sparse != nil {
@@ -110,7 +160,7 @@ func detours(s sched.Schedule) int {
 
 // shrunk returns the finding with its violation made small.
 func (c *check) shrunk(f finding) (finding, error) {
-	if c.retracing {
+	if c.retracing || isRace(f.Violation) {
 		return f, nil
 	}
 	long := f.Violation.Schedule

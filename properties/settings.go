@@ -9,6 +9,7 @@ import (
 	"strconv"
 	"strings"
 	"sync"
+	"time"
 
 	"github.com/doubletake-go/doubletake/internal/guard"
 )
@@ -17,6 +18,7 @@ func init() {
 	flag.String("doubletake.replay", "", "doubletake: play this `seed or file` instead of searching")
 	flag.String("doubletake.shrink", "", "doubletake: shrink this `seed or file` instead of searching")
 	flag.Int("doubletake.runs", 0, "doubletake: how many schedules to try (default 1000)")
+	flag.Duration("doubletake.time", 0, "doubletake: try schedules for this `duration` in each check, instead of a number of them")
 	flag.Bool("doubletake.update", false, "doubletake: rewrite golden counterexamples")
 	flag.Bool("doubletake.show", false, "doubletake: print and draw one run of each check that passes; use it with -v")
 	flag.Func("doubletake.watchdog", "doubletake: how long an intent may run: a `duration`, or off (default 10s)", guard.SetWatchdog)
@@ -25,7 +27,8 @@ func init() {
 // settings are the flags, or the environment where a flag is not given.
 type settings struct {
 	replay, shrink string
-	runs           int // 0 if not set
+	runs           int           // 0 if not set
+	time           time.Duration // 0 if not set
 	update, show   bool
 }
 
@@ -42,14 +45,22 @@ var showVariablesToTheCache = sync.OnceFunc(func() {
 
 func readSettings() (s settings, err error) {
 	showVariablesToTheCache()
-	s.replay, s.shrink = setting("replay"), setting("shrink")
+	s.replay, s.shrink = ourFlag("replay"), ourFlag("shrink")
 	if s.replay != "" && s.shrink != "" {
 		return s, errors.New("both -doubletake.replay and -doubletake.shrink are set, perhaps one in the environment; use one of them")
 	}
-	if text := setting("runs"); text != "" {
+	if text := ourFlag("runs"); text != "" {
 		if s.runs, err = strconv.Atoi(strings.TrimSpace(text)); err != nil || s.runs < 1 {
 			return s, fmt.Errorf("-doubletake.runs (DOUBLETAKE_RUNS) is %q; use a whole number from 1 up", text)
 		}
+	}
+	if text := ourFlag("time"); text != "" {
+		if s.time, err = time.ParseDuration(strings.TrimSpace(text)); err != nil || s.time <= 0 {
+			return s, fmt.Errorf("-doubletake.time (DOUBLETAKE_TIME) is %q; use a duration such as 30s or 10m", text)
+		}
+	}
+	if ownJob != nil {
+		return s, nil // A worker writes no file, and shows nothing.
 	}
 	if s.update, err = switchSetting("update"); err == nil {
 		s.show, err = switchSetting("show")
@@ -58,7 +69,7 @@ func readSettings() (s settings, err error) {
 }
 
 func switchSetting(name string) (on bool, err error) {
-	if text := setting(name); text != "" {
+	if text := ourFlag(name); text != "" {
 		if on, err = strconv.ParseBool(strings.TrimSpace(text)); err != nil {
 			return false, fmt.Errorf("DOUBLETAKE_%s is %q; use 1 or 0", strings.ToUpper(name), text)
 		}
@@ -66,7 +77,7 @@ func switchSetting(name string) (on bool, err error) {
 	return on, nil
 }
 
-func setting(name string) string {
+func ourFlag(name string) string {
 	if f := flag.Lookup("doubletake." + name); f != nil && f.Value.String() != f.DefValue {
 		return f.Value.String()
 	}

@@ -29,22 +29,26 @@ func Sample(ctx context.Context, sys System, o Options, props ...Property) (Resu
 	if err := o.validate(); err != nil {
 		return Result{}, err
 	}
-	draw := o.Draw
-	if draw == nil {
+	options := o.sampling()
+	setting, props := takeSetting(props)
+	if options.Draw == nil {
+		setting.LastWords = cmp.Or(setting.LastWords, fmt.Sprintf("doubletake: this happened in a sample with Options.Seed %d", o.Seed))
 		var run uint64
 		words := make([]uint64, 1)
-		draw = func() []uint64 {
+		options.Draw = func() []uint64 {
 			run++
 			words[0] = value.Mix(o.Seed, run)
 			return words
 		}
 	}
 	return withMachine(sys, props, script.Sampled, false, func(m *machine.Machine, res *Result) error {
-		sampler := sample.Sample
+		var found sample.Result
+		var err error
 		if m.Learned.Processes {
-			sampler = detour.Sample
+			found, err = detour.Sample(ctx, m, options, setting)
+		} else {
+			found, err = sample.Sample(ctx, m, options)
 		}
-		found, err := sampler(ctx, m, sample.Options{Runs: cmp.Or(o.Runs, defaultRuns), Draw: draw, Memory: o.Memory})
 		*res = Result{
 			Verdict: Passed, Runs: found.Runs, Transitions: found.Steps, Finished: found.Finished, Cut: found.Cut,
 			Unmet: found.Unmet, Preempted: found.Preempted, Depth: found.Depth, Unchecked: found.Unchecked,
@@ -74,7 +78,9 @@ func Explore(ctx context.Context, sys System, o Options, props ...Property) (Res
 	}
 	options := search.Options{Workers: cmp.Or(o.Workers, runtime.GOMAXPROCS(0)), NoReduction: o.NoReduction, Memory: o.Memory}
 	if o.Progress != nil {
-		options.Progress = func(p search.Progress) { o.Progress(Progress(p)) }
+		options.Progress = func(p search.Progress) {
+			o.Progress(Progress{States: p.States, Depth: p.Depth, Elapsed: p.Elapsed, Memory: p.Memory})
+		}
 	}
 	return withMachine(sys, props, script.Thorough, false, func(m *machine.Machine, res *Result) error {
 		found, err := search.Explore(ctx, m, options)
@@ -215,6 +221,18 @@ func takeWatch(props []Property) (watch *guard.Watch, rest []Property) {
 	return watch, rest
 }
 
+// takeSetting is takeWatch for the setting of a sample.
+func takeSetting(props []Property) (setting detour.Setting, rest []Property) {
+	for _, p := range props {
+		if s, ok := p.(interface{ Setting() detour.Setting }); ok {
+			setting = s.Setting()
+		} else {
+			rest = append(rest, p)
+		}
+	}
+	return setting, rest
+}
+
 func summarize(r *machine.Run) Result {
 	res := Result{Verdict: Passed, Runs: 1, Transitions: r.Len, Depth: r.Len, Preempted: min(1, r.Preemptions)}
 	if r.Finished {
@@ -282,7 +300,7 @@ func (r *Result) confirm(m *machine.Machine, b *machine.Breach, s *schedule.Sche
 	if err != nil && !errors.Is(err, replay.ErrMisfit) {
 		return err
 	}
-	if b.Property == detour.RaceProperty && err == nil { // The race detector reports each race only once.
+	if b.Property == machine.RaceProperty && err == nil { // The race detector reports each race only once.
 		r.violate(b, publish(*s), again.Trace)
 		return nil
 	}

@@ -31,7 +31,7 @@ func (r *Result) cover(m *machine.Machine, found [][]schedule.Step) error {
 		replay.Loose(m.NewRun(), steps)
 	}
 	for _, w := range m.Witnesses() {
-		r.Witnesses = append(r.Witnesses, Witness{w.Property, publish(schedule.Schedule{Steps: w.Steps})})
+		r.Witnesses = append(r.Witnesses, Witness{w.Property, publish(w.Schedule)})
 	}
 	return nil
 }

@@ -198,7 +198,7 @@ func TestAnExitClosesAndAFaultResets(t *testing.T) {
 func TestWritersThatNobodyReadsAreADeadlock(t *testing.T) {
 	flood := func(c net.Conn) { c.Write(make([]byte, 1<<20)) }
 	v := breaks(t, pair(serve(flood), func() { flood(dialBank()) }), "deadlock")
-	mentions(t, v.Err, "g1 Main of shop#2 waits in Write on bank:7", "network_test.go")
+	mentions(t, v.Err, "shop#2 waits in Write on bank:7", "network_test.go")
 }
 
 func TestWritesOfTwoGoroutinesInterleave(t *testing.T) {

@@ -16,12 +16,12 @@ import (
 // A run is given up after so many steps. One that is meant to end, or has a time at
 // which it is cut, gets far more.
 const (
-	openSteps, closedSteps = 20_000, 2_000_000
+	openSteps, closedSteps = 20_000, 1_000_000
 	waitingSteps           = 200_000
 	// instantSteps is the most at one instant, since time has to pass in the end.
-	instantSteps = 500_000
-	// maxValues bounds the table of values, between runs.
-	maxValues = 50_000
+	instantSteps = 200_000
+	// A goroutine that spins takes few steps, so every so many points count as one more.
+	pointsPerStep = 50
 )
 
 // guide proposes a run's detours.
@@ -31,7 +31,8 @@ type guide interface {
 	next(d *driver, usual machine.Move, ok bool) (detour *schedule.Step)
 	// due returns the time of the next detour, at which a wait must stop.
 	due() time.Duration
-	// quota and preempts are as in machine.Preempter; visit counts from 1.
+	// quota and preempts are as in machine.Preempter; visit counts from 1. In a run that
+	// is counting, a goroutine must be watched up to its last preemption.
 	quota(d *driver, mv machine.Move) (points int, watch bool)
 	preempts(d *driver, mv machine.Move, at machine.Point, visit int) bool
 	// strike is as in machine.Decider, and also says how long a pause lasts.
@@ -57,12 +58,18 @@ type driver struct {
 	run *machine.Run
 	// counting makes a run count each goroutine's visits to each site, which naming a
 	// preemption takes. Only then are the detours whole.
-	counting bool
+	counting  bool
+	lastWords string
+	lookout   lookout
 
 	guide   guide
 	noise   uint64
 	nth     int // steps taken at this instant
+	busiest int // the most at any instant
 	points  int // scheduling points passed in the run
+	earlier int // how many of those were before this instant
+	faults  int
+	how     stop
 	endings []ending
 	chosen  map[int]int
 	visits  map[visit]int
@@ -70,8 +77,7 @@ type driver struct {
 	step    schedule.Step // the one being taken
 	detours []schedule.Step
 	digest  uint64 // of all that the run has done
-	raced   bool
-	doubt   error // why the run, if it passed, cannot be trusted
+	doubt   error  // why the run, if it passed, cannot be trusted
 
 	soonest        time.Duration
 	sawCut         bool
@@ -89,18 +95,25 @@ func newDriver(ctx context.Context, m *machine.Machine) *driver {
 
 // drive makes a run of at most so many steps, or up to the limits if that is negative.
 func (d *driver) drive(noise uint64, g guide, length int) (how stop, err error) {
-	if d.m.Runner.Values.Len() > maxValues {
-		d.m.Forget()
-	}
+	d.m.Tidy()
 	r := d.run
-	d.guide, d.noise, d.nth, d.points, d.digest = g, noise, 0, 0, 0
+	d.guide, d.noise, d.nth, d.points, d.digest = g, noise, 0, 0, value.Mix(noise, 0)
+	d.busiest, d.earlier, d.faults = 0, 0, 0
 	d.endings, d.detours = d.endings[:0], nil
 	clear(d.chosen)
 	clear(d.visits)
 	if err := r.Open(noise, d); err != nil {
 		return ended, err
 	}
-	defer func() { d.raced, d.doubt = r.Close() }()
+	defer func() {
+		var raced bool
+		if raced, d.doubt = r.Close(); raced && r.Judgement.Breach == nil {
+			r.Judgement.Breach = r.Race()
+		}
+		d.how = how
+	}()
+	r.SetLastWords(d.lastWords)
+	r.Moment = d.digest
 	r.Start(d)
 	if how = d.steps(length); how != ended && how != cancelled && !r.Over() {
 		r.Judgement.Breach = r.Judge().LockCycle()
@@ -143,16 +156,18 @@ func (d *driver) steps(length int) stop {
 
 func (d *driver) pastLimit() bool {
 	r := d.run
-	switch {
-	case r.Len < openSteps:
+	switch work := r.Len + d.points/pointsPerStep; {
+	case work < openSteps:
 		return false
 	case d.m.Clock.Until > 0 || d.m.ChecksGoroutines():
-		return r.Len >= closedSteps || d.nth >= instantSteps
+		return work >= closedSteps || d.workAtInstant() >= instantSteps
 	case r.Hopes():
-		return r.Len >= waitingSteps
+		return work >= waitingSteps
 	}
 	return true
 }
+
+func (d *driver) workAtInstant() int { return d.nth + (d.points-d.earlier)/pointsPerStep }
 
 // judgeEndless judges a run that is still going at the step limit.
 func (d *driver) judgeEndless() error {
@@ -160,7 +175,7 @@ func (d *driver) judgeEndless() error {
 	if r.Judgement.Breach = r.EndlessBreach(); r.Judgement.Breach != nil {
 		return nil
 	}
-	if d.nth > r.Len/2 {
+	if d.nth > r.Len/2 || d.workAtInstant() >= instantSteps {
 		return fmt.Errorf("%d steps were taken at %v and time never passed, so no later timer would be checked; "+
 			"make what goes round sleep, or give the Clock a Latency", d.nth, r.Now())
 	}
@@ -182,11 +197,16 @@ func (d *driver) take(usual machine.Move, detour *schedule.Step) {
 		}
 	}
 	d.step.Kind, d.step.Actor, d.step.Index, d.step.At, d.step.Nth = mv.Kind, mv.Actor, mv.Index, r.Now(), d.nth
+	// A wait that is split in two must leave no mark, so only the time counts.
+	if r.Moment = d.digest ^ uint64(r.Now()); mv.Kind != schedule.Wait {
+		r.Moment = value.Mix(r.Moment, uint64(mv.Kind)<<56^uint64(mv.Actor)<<44^uint64(mv.Index))
+	}
 	r.Take(mv, d)
 
 	if mv.Kind != schedule.Wait && mv != usual || len(d.step.Strikes) > 0 {
 		d.detours = append(d.detours, d.step)
 		d.expectEnding(&d.step)
+		d.faults += len(d.step.Faults())
 		if mv.Kind == schedule.Go {
 			r.MarkAhead()
 		}
@@ -194,11 +214,14 @@ func (d *driver) take(usual machine.Move, detour *schedule.Step) {
 	if mv.Kind == schedule.Go && r.Preempted && d.counting {
 		d.detours = append(d.detours, d.visited)
 	}
-	if d.nth++; r.Elapsed > 0 {
-		d.nth = 0
+	d.nth, d.points = d.nth+1, d.points+r.Points
+	if d.busiest = max(d.busiest, d.nth); r.Elapsed > 0 {
+		d.nth, d.earlier = 0, d.points
 	}
-	d.points += r.Points
-	d.digest = value.Mix(d.digest^uint64(r.Elapsed)^r.Imprint, uint64(mv.Kind)<<56^uint64(mv.Actor)<<44^uint64(mv.Index)<<12^uint64(r.Points))
+	if mv.Kind != schedule.Wait {
+		d.digest = value.Mix(r.Moment^r.Imprint, r.Path+uint64(r.Points))
+	}
+	d.lookout.see(r.Path, d.faults, r.Len)
 	d.guide.took(d, mv)
 }
 
@@ -271,7 +294,7 @@ func (d *driver) Quota(mv machine.Move) (points int, watch bool) {
 	if points, watch = d.guide.quota(d, mv); !d.mayPreempt() {
 		points = math.MaxInt
 	}
-	return points, watch || d.counting
+	return points, watch
 }
 
 // Preempts implements machine.Preempter.
@@ -291,9 +314,9 @@ func (d *driver) mayPreempt() bool {
 }
 
 // schedule returns the run just made, which must have been counting.
-func (d *driver) schedule(how stop) schedule.Schedule {
+func (d *driver) schedule() schedule.Schedule {
 	s := schedule.Schedule{Steps: d.detours, Sparse: &schedule.Sparse{Noise: d.noise, Length: d.run.Len}}
-	if how == atLimit {
+	if d.how == atLimit {
 		s.Ending = schedule.Endless
 	}
 	return s

@@ -58,6 +58,17 @@ func (p *faultPlan) draw(d *dice, m *machine.Machine, budget *machine.Budget, ex
 	slices.SortStableFunc(p.byTime, func(a, b mark) int { return cmp.Compare(a.at, b.at) })
 }
 
+// postpone moves marks that were drawn in the middle of a run to after that point.
+func (p *faultPlan) postpone(steps int, now, duration time.Duration) {
+	for i := range p.byStep {
+		p.byStep[i].step += steps
+	}
+	for i := range p.byTime {
+		p.byTime[i].at += now
+	}
+	p.duration = duration
+}
+
 // coarse keeps the first three or four digits, so that a trace is easy to read.
 func coarse(d time.Duration) time.Duration {
 	unit := time.Duration(1)

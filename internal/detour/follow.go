@@ -2,7 +2,6 @@ package detour
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"math"
 	"slices"
@@ -74,7 +73,9 @@ func (f *follower) due() time.Duration {
 	return f.placed[0].At
 }
 
-func (f *follower) quota(*driver, machine.Move) (points int, watch bool) { return math.MaxInt, false }
+func (f *follower) quota(_ *driver, mv machine.Move) (points int, watch bool) {
+	return math.MaxInt, slices.ContainsFunc(f.preemptions, func(s schedule.Step) bool { return s.Index == mv.Index && s.Actor == mv.Actor })
+}
 
 func (f *follower) preempts(_ *driver, mv machine.Move, at machine.Point, visit int) bool {
 	i := slices.IndexFunc(f.preemptions, func(s schedule.Step) bool {
@@ -103,11 +104,11 @@ func (f *follower) took(d *driver, _ machine.Move) {
 }
 
 // play follows a list of detours.
-func (d *driver) play(noise uint64, detours []schedule.Step, length int) (*follower, stop, error) {
+func (d *driver) play(noise uint64, detours []schedule.Step, length int) (*follower, error) {
 	f := follow(detours)
 	d.counting = true
-	how, err := d.drive(noise, f, length)
-	return f, how, err
+	_, err := d.drive(noise, f, length)
+	return f, err
 }
 
 // Replay plays a schedule until a property breaks, with a trace, and returns the run
@@ -129,7 +130,9 @@ func (d *driver) replay(s schedule.Schedule) (schedule.Schedule, error) {
 	if s.Ending == schedule.Endless {
 		length = -1
 	}
-	f, how, err := d.play(s.Sparse.Noise, s.Steps, length)
+	d.lastWords = "doubletake: this happened while replaying or shrinking " + s.String()
+	r.ExpectSteps(s.Sparse.Length)
+	f, err := d.play(s.Sparse.Noise, s.Steps, length)
 	if err != nil {
 		return s, err
 	}
@@ -138,21 +141,29 @@ func (d *driver) replay(s schedule.Schedule) (schedule.Schedule, error) {
 			f.complain(d, "the run never came to where it asks for %s", left[0].Describe(r.Name))
 		}
 	}
-	if d.judgeRace(); f.misfit != nil {
+	if f.misfit != nil {
 		return s, f.misfit
 	}
-	if r.Judgement.Breach == nil {
-		err = d.doubt
+	played := d.schedule()
+	if r.Judgement.Breach == nil && d.doubt != nil {
+		return played, d.doubt
 	}
-	return d.schedule(how), err
+	return played, d.huntRaces(func(length int) (stop, error) { return d.drive(s.Sparse.Noise, follow(s.Steps), length) })
 }
 
-// RaceProperty is what a data race breaks.
-const RaceProperty = "data race"
-
-// judgeRace makes a report of the race detector the breach of the run just made.
-func (d *driver) judgeRace() {
-	if d.raced && d.run.Judgement.Breach == nil {
-		d.run.Judgement.Breach = &machine.Breach{Property: RaceProperty, Err: errors.New("the race detector reported one in this run; its report is above")}
+// huntRaces makes a run that has passed once more with no properties, if they have
+// kept the race detector from seeing anything. A race becomes the breach of the first.
+func (d *driver) huntRaces(again rerun) error {
+	judged := d.run
+	if !d.m.HidesRaces() || judged.Judgement.Breach != nil {
+		return nil
 	}
+	d.run = d.m.NewRun()
+	d.run.Blind = true
+	_, err := again(judged.Len)
+	if b := d.run.Judgement.Breach; b != nil && b.Property == machine.RaceProperty {
+		judged.Judgement.Breach = b
+	}
+	d.run = judged
+	return err
 }

@@ -2,6 +2,8 @@ package detour
 
 import (
 	"math"
+	"math/bits"
+	"slices"
 	"time"
 
 	"github.com/doubletake-go/doubletake/internal/machine"
@@ -30,18 +32,21 @@ const (
 	// Each place in the code has a priority, so that a hundred goroutines that run the
 	// same code are as easy to order as one.
 	byPlace
+	// The usual order, but a goroutine that is preempted, and a few other goroutines or
+	// messages, wait until nothing else can happen at that instant.
+	holding
 )
 
 var (
-	styles = []style{few, few, uniform, uniform, uniform, byGoroutine, byGoroutine, byGoroutine, byPlace, byPlace}
+	styles = []style{few, holding, holding, uniform, uniform, uniform, byGoroutine, byGoroutine, byPlace, byPlace, byPlace}
 	// In a long run the order at each instant matters less than the faults do, and
 	// few detours make it quick to play and to shrink.
-	longStyles = []style{few, few, few, few, few, uniform, byGoroutine, byPlace}
+	longStyles = []style{few, few, few, holding, holding, uniform, byGoroutine, byPlace}
 )
 
 const (
 	longRun = 2000
-	// fairAfter is how many steps at one instant may keep a goroutine waiting.
+	// fairAfter is how many steps at one instant, beyond those expected, may keep a goroutine waiting.
 	fairAfter = 5000
 	maxMarks  = 4
 )
@@ -50,19 +55,24 @@ const (
 // at each step would spend them all near the start.
 type extent struct {
 	steps, points int
+	busiest       int // the most steps at one instant
 	duration      time.Duration
 	offers        machine.Budget // how often each fault could have struck inside a step
 }
 
 // random is the guide that draws its detours.
 type random struct {
-	dice  dice
-	seed  uint64
-	style style
-	// A preemption comes at each of the points, and besides at one point in rate.
+	dice     dice
+	seed     uint64
+	style    style
+	forks    []fork // those to come
+	budget   *machine.Budget
+	expected extent
+	// A preemption comes at each of the points, and besides within each so many as the rate.
 	points []int
 	rate   int
-	picks  []int // the steps that are taken out of turn, in the style few
+	picks  []int // the steps that are taken out of turn in the style few, or held back
+	held   []uint64
 	// demoted holds the priorities of those who have given way.
 	demoted map[uint64]uint64
 	faults  faultPlan
@@ -70,14 +80,23 @@ type random struct {
 	moves   []machine.Move
 }
 
-// draw plans a run, and returns its noise. A gentle run has few detours.
-func (g *random) draw(seed uint64, m *machine.Machine, budget *machine.Budget, expected *extent, gentle bool) (noise uint64) {
+// begin sets out on a plan, and returns the run's noise. A gentle run has few detours.
+func (g *random) begin(m *machine.Machine, p plan, budget *machine.Budget, expected *extent, gentle bool) (noise uint64) {
+	g.forks, g.budget, g.expected = p.Forks, budget, *expected
+	if g.draw(p.Seed, m, expected, gentle); g.dice.oneIn(16) {
+		return 0
+	}
+	return g.dice.next() >> 36 // It is in the seed, so it is kept short.
+}
+
+// draw picks a strategy, and spreads its marks over so much of a run.
+func (g *random) draw(seed uint64, m *machine.Machine, over *extent, gentle bool) {
 	g.dice = dice(value.Mix(seed, 1))
 	d, choices := &g.dice, styles
-	if expected.steps > longRun {
+	if g.expected.steps > longRun {
 		choices = longStyles
 	}
-	g.seed, g.style, g.rate, g.picks = d.next(), choices[d.below(len(choices))], 0, g.picks[:0]
+	g.seed, g.style, g.rate, g.picks, g.held = d.next(), choices[d.below(len(choices))], 0, g.picks[:0], g.held[:0]
 	if g.demoted == nil {
 		g.demoted = map[uint64]uint64{}
 	}
@@ -86,20 +105,67 @@ func (g *random) draw(seed uint64, m *machine.Machine, budget *machine.Budget, e
 	if gentle {
 		g.style, count = few, d.below(3)
 	}
-	switch {
-	case g.style == few:
-		g.picks = d.marks(g.picks, d.below(3)*d.below(2), expected.steps+2)
-	case g.style == uniform:
-		g.rate = 1 << d.below(5)
-	case g.style == byPlace:
+	switch g.style {
+	case few:
+		g.picks = d.marks(g.picks, d.below(3)*d.below(2), over.steps+2)
+	case holding:
+		g.picks = d.marks(g.picks, d.below(3), over.steps+2)
+	case uniform:
+		// A short run needs a preemption at every other point, and a long one cannot afford that.
+		if g.rate = 1 << d.below(min(5, bits.Len(uint(g.expected.points))-2)); g.expected.steps > longRun {
+			g.rate *= 4
+		}
+	case byPlace:
 		count /= 2
 	}
-	g.points = d.marks(g.points[:0], count, expected.points+1+expected.points/8)
-	g.faults.draw(d, m, budget, expected)
-	if d.oneIn(16) {
-		return 0
+	g.points = d.marks(g.points[:0], count, over.points+1+over.points/8)
+	g.faults.draw(d, m, g.budget, over)
+}
+
+// fork draws afresh for the rest of the run, or often just for what comes next.
+func (g *random) fork(d *driver, seed uint64) {
+	whole, shift := &g.expected, seed%3*(seed>>8%5)
+	rest := extent{
+		steps: max(whole.steps-d.run.Len, 0)>>shift + 4, points: max(whole.points-d.points, 0)>>shift + 4,
+		duration: max(whole.duration-d.run.Now(), 0) >> shift,
 	}
-	return d.next() >> 36 // It is in the seed, so it is kept short.
+	for kind, offers := range whole.offers {
+		rest.offers[kind] = offers >> shift
+	}
+	g.draw(seed, d.m, &rest, false)
+	for i := range g.picks {
+		g.picks[i] += d.run.Len
+	}
+	for i := range g.points {
+		g.points[i] += d.points
+	}
+	g.faults.postpone(d.run.Len, d.run.Now(), whole.duration)
+}
+
+// calm reports whether the run has been so long at one instant that it has to be fair.
+func (g *random) calm(d *driver) bool { return d.nth > fairAfter+2*g.expected.busiest }
+
+// avoidHeld returns a move that is not held back. One that is to be taken at a pick
+// is held first. It goes free when nothing else can happen.
+func (g *random) avoidHeld(d *driver, usual machine.Move) machine.Move {
+	if len(g.picks) > 0 && g.picks[0] <= d.run.Len {
+		g.picks, g.held = g.picks[1:], append(g.held, g.unit(d, usual))
+	}
+	if !slices.Contains(g.held, g.unit(d, usual)) {
+		return usual
+	}
+	g.list(d)
+	for _, mv := range g.moves {
+		if !slices.Contains(g.held, g.unit(d, mv)) {
+			return mv
+		}
+	}
+	g.held = without(g.held, g.unit(d, usual))
+	return usual
+}
+
+func without(units []uint64, unit uint64) []uint64 {
+	return slices.DeleteFunc(units, func(u uint64) bool { return u == unit })
 }
 
 // marks appends so many numbers below most, in ascending order.
@@ -114,22 +180,37 @@ func (d *dice) marks(marks []int, count, most int) []int {
 }
 
 func (g *random) next(d *driver, usual machine.Move, ok bool) *schedule.Step {
+	for ; len(g.forks) > 0 && g.forks[0].Step <= d.run.Len; g.forks = g.forks[1:] {
+		g.fork(d, g.forks[0].Seed)
+	}
 	if g.faults.any {
 		if g.faults.next(d, &g.dice, ok, &g.step) {
 			return &g.step
 		}
 	}
-	if !ok || usual.Kind == schedule.Wait || d.nth > fairAfter {
+	if !ok || usual.Kind == schedule.Wait || g.calm(d) {
 		return nil
+	}
+	picked := g.pick(d, usual)
+	if picked == usual {
+		return nil
+	}
+	g.step = schedule.Step{Kind: picked.Kind, Actor: picked.Actor, Index: picked.Index}
+	return &g.step
+}
+
+func (g *random) pick(d *driver, usual machine.Move) machine.Move {
+	if g.style == holding {
+		return g.avoidHeld(d, usual)
 	}
 	if g.style == few {
 		if len(g.picks) == 0 || g.picks[0] > d.run.Len {
-			return nil
+			return usual
 		}
 		g.picks = g.picks[1:]
 	}
 	if g.list(d); len(g.moves) < 2 {
-		return nil
+		return usual
 	}
 	picked := g.moves[g.dice.below(len(g.moves))]
 	if g.style == byGoroutine || g.style == byPlace {
@@ -140,11 +221,7 @@ func (g *random) next(d *driver, usual machine.Move, ok bool) *schedule.Step {
 			}
 		}
 	}
-	if picked == usual {
-		return nil
-	}
-	g.step = schedule.Step{Kind: picked.Kind, Actor: picked.Actor, Index: picked.Index}
-	return &g.step
+	return picked
 }
 
 // list finds the moves that could come next.
@@ -158,11 +235,14 @@ func (g *random) list(d *driver) {
 	}
 }
 
-// unit is what has a priority: a goroutine, a place, an actor, or the timers.
+// unit is what has a priority: a goroutine, a place, an actor, a message or the timers.
 func (g *random) unit(d *driver, mv machine.Move) uint64 {
 	switch {
+	case mv.Kind == schedule.Arrive:
+		return d.run.Link(mv)
 	case mv.Kind != schedule.Go:
-		return uint64(mv.Kind)<<56 | uint64(mv.Actor)
+		// The network's moves differ only in their index.
+		return uint64(mv.Kind)<<56 | uint64(mv.Index)<<32 | uint64(mv.Actor)
 	case g.style == byPlace:
 		return uint64(d.run.PlaceOf(mv))
 	}
@@ -181,21 +261,22 @@ func (g *random) rank(unit uint64) uint64 {
 func (g *random) due() time.Duration { return g.faults.due() }
 
 func (g *random) quota(d *driver, _ machine.Move) (points int, watch bool) {
-	if d.nth > fairAfter {
-		return math.MaxInt, false
+	watch = d.counting && (len(g.points) > 0 || g.rate > 0 || len(g.forks) > 0 || g.style == byPlace)
+	if g.calm(d) {
+		return math.MaxInt, watch
 	}
 	if points = math.MaxInt; len(g.points) > 0 {
 		points = max(0, g.points[0]-d.points)
 	}
 	if g.rate > 0 {
-		points = min(points, g.dice.below(2*g.rate))
+		points = min(points, g.dice.below(g.rate))
 	}
-	return points, g.style == byPlace
+	return points, watch || g.style == byPlace
 }
 
 // preempts lets a goroutine run on only while its place outranks those of the others.
 func (g *random) preempts(d *driver, _ machine.Move, at machine.Point, _ int) bool {
-	if g.style != byPlace || d.nth > fairAfter {
+	if g.style != byPlace || g.calm(d) {
 		return false
 	}
 	own := g.rank(uint64(at.Place))
@@ -217,6 +298,9 @@ func (g *random) took(d *driver, mv machine.Move) {
 	marked := false
 	for ; len(g.points) > 0 && g.points[0] < d.points; g.points = g.points[1:] {
 		marked = true
+	}
+	if g.style == holding && d.run.Preempted && mv.Kind == schedule.Go {
+		g.held = append(g.held, g.unit(d, mv))
 	}
 	// One that gives way by itself may be spinning, and must not starve the others.
 	r := d.run

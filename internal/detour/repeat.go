@@ -31,15 +31,16 @@ func (o outcome) String() string {
 }
 
 // repeats makes the last run again, and returns an error unless it is the same. A
-// library's cache may have been cold, so a run that passes both times gets another try.
-func (d *driver) repeats(again func() (stop, error)) error {
+// library's cache may have been cold, so a run that ends the same way gets another try.
+func (d *driver) repeats(again rerun) error {
 	for tries := 2; ; tries-- {
 		before := d.outcome()
-		if how, err := again(); err != nil || how == cancelled {
+		if how, err := again(-1); err != nil || how == cancelled {
 			return err
 		}
+		// The race detector may see a race in any one of several runs that are alike.
 		after := d.outcome()
-		if before.broken == after.broken && before.digest == after.digest {
+		if before.broken == after.broken && before.digest == after.digest || after.broken == machine.RaceProperty {
 			return nil
 		}
 		if before.broken != after.broken || tries == 1 {
@@ -50,13 +51,13 @@ func (d *driver) repeats(again func() (stop, error)) error {
 
 // parting returns the error for two runs that should have been the same. It makes
 // more, with traces, to say where they part.
-func (d *driver) parting(again func() (stop, error), first, second outcome) error {
+func (d *driver) parting(again rerun, first, second outcome) error {
 	const tries = 20
 	where := fmt.Sprintf("one %v,\nand the next %v", first, second)
 	var before []machine.Event
 	for i := range tries {
 		d.run.StartTrace()
-		if _, err := again(); err != nil {
+		if _, err := again(-1); err != nil {
 			return err
 		}
 		trace := d.run.Trace()
@@ -66,10 +67,11 @@ func (d *driver) parting(again func() (stop, error), first, second outcome) erro
 		}
 		before = trace
 	}
-	return fmt.Errorf("the same schedule gave two different runs, so there is no verdict: %s\n"+
-		"Something outlives a run or escapes the simulation: a global that the code changes, an object made outside Main or the checked function, "+
-		"a map keyed by pointers, a file, or a goroutine started earlier. Make all state afresh inside the run", where)
+	return fmt.Errorf("the same schedule gave two different runs, so there is no verdict: %s\n%s", where, repeatAdvice)
 }
+
+const repeatAdvice = "Something outlives a run or escapes the simulation: a global that the code changes, an object made outside Main or the checked function, " +
+	"a map keyed by pointers, a file, or a goroutine started earlier. Make all state afresh inside the run"
 
 func firstDifference(a, b []machine.Event) int {
 	for i := range max(len(a), len(b)) {

@@ -1,8 +1,10 @@
 package detour
 
 import (
+	"cmp"
 	"context"
 	"fmt"
+	"slices"
 
 	"github.com/doubletake-go/doubletake/internal/machine"
 	"github.com/doubletake-go/doubletake/internal/sample"
@@ -10,135 +12,267 @@ import (
 	"github.com/doubletake-go/doubletake/internal/value"
 )
 
-// The first runs, and then one in so many, are made twice to see that they repeat.
-const firstRepeated, repeatEvery = 4, 32
+const (
+	// The first runs, and then one in so many, are made twice to see that they repeat.
+	firstRepeated, repeatEvery = 4, 32
+	pilots                     = 3
+)
 
-// sampler makes random runs. Each is a function of its seed and of the pilot runs.
+// plan is what a sampled run is a function of, besides the pilot runs.
+type plan struct {
+	// Index counts the sample's runs from 0.
+	Index int
+	Seed  uint64
+	Forks []fork `json:",omitempty"`
+}
+
+// fork is where a run draws its strategy and its faults afresh.
+type fork struct {
+	Step int
+	Seed uint64
+}
+
+// report is what a sample keeps of a run.
+type report struct {
+	Steps                           int     `json:",omitempty"`
+	Finished, Cut, Unmet, Preempted bool    `json:",omitempty"`
+	Sights                          []sight `json:",omitempty"`
+	// Trouble and Novel ask the employer to make a worker's run for itself. The first
+	// says how it failed, and the second that it added to what the check has covered.
+	Trouble string `json:",omitempty"`
+	Novel   bool   `json:",omitempty"`
+}
+
+// failure is a breach, and the schedule that shows it.
+type failure struct {
+	breach   *machine.Breach
+	schedule schedule.Schedule
+}
+
+// sampler makes random runs.
 type sampler struct {
 	*driver
 	random   random
 	expected []extent
-	// early is a pilot run in which there was a data race.
-	early *schedule.Schedule
+	// signature hashes the pilot runs, which tells one system from another.
+	signature uint64
+	heap      *sample.HeapWatch
+	// met and emitted are over all the runs so far.
+	met     machine.Goals
+	emitted []bool
 }
 
-// Sample makes runs until one breaks a property. draw gives each run's words.
-func Sample(ctx context.Context, m *machine.Machine, o sample.Options) (res sample.Result, err error) {
-	runs, draw := o.Runs, o.Draw
-	s := &sampler{driver: newDriver(ctx, m)}
-	r := s.run
-	if err := s.pilot(min(3, 1+runs/100)); err != nil {
-		return res, err
+// rerun makes one and the same run each time, of at most so many steps.
+type rerun func(length int) (stop, error)
+
+// Sample makes runs until one breaks a property. The result is the same whether the
+// setting gives it workers or not.
+func Sample(ctx context.Context, m *machine.Machine, o sample.Options, setting Setting) (res sample.Result, err error) {
+	s := &sampler{driver: newDriver(ctx, m), heap: sample.LimitMemory(m, o.Memory), emitted: make([]bool, m.Observers())}
+	s.lastWords = setting.LastWords
+	queue := newQueue(ctx, o, setting)
+	defer queue.dismiss()
+	failed, err := s.pilots(min(pilots, 1+pilots*(o.Runs-1)))
+	if setting.Employer != nil && failed == nil && err == nil {
+		return res, s.serve(setting.Employer)
 	}
-	if s.early != nil {
-		r.Judgement.Breach = nil
-		s.judgeRace()
-		return sample.Result{Runs: 1, Breach: r.Judgement.Breach, Schedule: s.early}, nil
+	if failed != nil {
+		res.Runs = 1
 	}
-	var met machine.Goals
-	emitted := make([]bool, m.Observers())
-	for res.Runs < runs && ctx.Err() == nil {
-		var seed uint64
-		for _, word := range draw() {
-			seed = value.Mix(seed, word)
-		}
-		again := func() (stop, error) { return s.try(seed, &m.Faults, false, -1) }
-		how, err := again()
-		if err != nil || how == cancelled {
-			res.Stopped = context.Cause(ctx)
-			return res, err
-		}
-		count(&res, r, how)
-		met |= r.Judgement.Met
-		for i := range emitted {
-			emitted[i] = emitted[i] || r.Emitted(i)
-		}
-		if s.judgeRace(); r.Judgement.Breach != nil {
-			res.Breach = r.Judgement.Breach
-			res.Schedule, err = s.record(again)
-			return res, err
-		}
-		if s.doubt != nil {
-			return res, s.doubt
-		}
-		if res.Runs <= firstRepeated || res.Runs%repeatEvery == 0 {
-			if err := s.repeats(again); err != nil {
-				return res, err
+	for queue.begin(s.signature, s.expected); failed == nil && err == nil && ctx.Err() == nil && o.More(res.Runs); {
+		p, rep := queue.next()
+		if rep == nil || rep.Novel || rep.Trouble != "" {
+			if rep, failed, err = s.makeOwn(p, rep); rep == nil {
+				break
 			}
 		}
+		queue.learn(p, rep)
+		count(&res, rep)
 	}
-	if res.Runs < runs {
+	switch {
+	case failed != nil:
+		res.Breach, res.Schedule = failed.breach, &failed.schedule
+	case err != nil:
+	case ctx.Err() != nil && o.More(res.Runs):
 		res.Stopped = context.Cause(ctx)
-		return res, nil
-	}
-	if res.Finished == 0 {
-		res.Unchecked = m.Unchecked(false, met, emitted)
-	}
-	if runs > 1 {
-		res.Breach = m.NeverMet(met, fmt.Sprintf("%d sampled runs", runs))
-	}
-	return res, nil
-}
-
-func count(res *sample.Result, r *machine.Run, how stop) {
-	res.Runs++
-	res.Steps += r.Len
-	res.Depth = max(res.Depth, r.Len)
-	if r.Finished {
-		res.Finished++
-	} else if r.Judgement.Breach == nil && (how != ended || r.Judgement.Discarded) {
-		res.Cut++
-	}
-	if r.Preemptions > 0 {
-		res.Preempted++
-	}
-}
-
-// pilot makes so many runs in the usual order, to see how large a run is. They also
-// fill the program's caches, so that later runs are alike.
-func (s *sampler) pilot(runs int) error {
-	for i := range runs {
-		usual := func() (stop, error) {
-			s.random = random{faults: faultPlan{any: true}}
-			return s.drive(uint64(i+1), &s.random, -1)
+	default:
+		if res.Finished == 0 {
+			res.Unchecked = m.Unchecked(false, s.met, s.emitted)
 		}
-		how, err := usual()
+		if o.Runs > 1 {
+			res.Breach = m.NeverMet(s.met, fmt.Sprintf("%d sampled runs", res.Runs))
+		}
+	}
+	return res, err
+}
+
+func count(res *sample.Result, rep *report) {
+	tally := func(n *int, is bool) {
+		if is {
+			*n++
+		}
+	}
+	res.Runs++
+	res.Steps += rep.Steps
+	res.Depth = max(res.Depth, rep.Steps)
+	tally(&res.Finished, rep.Finished)
+	tally(&res.Cut, rep.Cut)
+	tally(&res.Unmet, rep.Unmet)
+	tally(&res.Preempted, rep.Preempted)
+}
+
+// pilots makes so many runs in the usual order, to see how large a run is. They also
+// fill the program's caches, so that later runs are alike.
+func (s *sampler) pilots(runs int) (*failure, error) {
+	for i := range runs {
+		usual := s.usualRun(i)
+		how, err := usual(-1)
 		if err != nil || how == cancelled {
+			return nil, err
+		}
+		if failed, err := s.examine(usual, i == 0); failed != nil || err != nil {
+			return failed, err
+		}
+		s.expected, s.signature = append(s.expected, s.extent()), value.Mix(s.signature, s.digest)
+		if err := s.cover(usual, false); err != nil {
+			return nil, err
+		}
+	}
+	return nil, nil
+}
+
+func (s *sampler) usualRun(pilot int) rerun {
+	return func(length int) (stop, error) {
+		s.random = random{faults: faultPlan{any: true}}
+		return s.drive(uint64(pilot+1), &s.random, length)
+	}
+}
+
+// extent measures the pilot run just made.
+func (s *sampler) extent() extent {
+	return extent{s.run.Len, s.points, s.busiest, s.run.Now(), s.random.faults.offers}
+}
+
+// try makes the run of a plan. A gentle one has few detours.
+func (s *sampler) try(p plan, budget *machine.Budget, gentle bool, length int) (stop, error) {
+	pilot := int(p.Seed % uint64(len(s.expected)))
+	noise := s.random.begin(s.m, p, budget, &s.expected[pilot], gentle)
+	// The noise decides whether Unlock is a point, and the run must have as many as its pilot.
+	if machine.StopsBeforeUnlock(noise) != machine.StopsBeforeUnlock(uint64(pilot+1)) && noise != 0 {
+		noise = noise&^3 | uint64(pilot+1)
+	}
+	return s.drive(noise, &s.random, length)
+}
+
+// makeOwn is make, for a run that a worker may have made already.
+func (s *sampler) makeOwn(p plan, theirs *report) (*report, *failure, error) {
+	rep, failed, err := s.make(p)
+	if rep != nil && failed == nil && err == nil && theirs != nil && theirs.Trouble != "" {
+		err = fmt.Errorf("the same schedule gave two different runs, so there is no verdict: it passed here, but in a worker process: %s\n%s",
+			theirs.Trouble, repeatAdvice)
+	}
+	return rep, failed, err
+}
+
+// make makes a run of the sample. The report is nil if the run was not completed.
+func (s *sampler) make(p plan) (*report, *failure, error) {
+	if p.Index%8 == 0 {
+		s.heap.Check(s.m)
+	}
+	again := func(length int) (stop, error) { return s.try(p, &s.m.Faults, false, length) }
+	s.lookout.begin()
+	how, err := again(-1)
+	sights := s.lookout.end()
+	if err != nil || how == cancelled {
+		return nil, nil, err
+	}
+	r := s.run
+	passed := r.Judgement.Breach == nil
+	rep := &report{
+		Steps: r.Len, Finished: r.Finished, Preempted: r.Preemptions > 0, Sights: sights,
+		Cut:   passed && !r.Finished && (how != ended || r.Judgement.Discarded),
+		Unmet: passed && how != ended && r.Waiting(),
+	}
+	failed, err := s.examine(again, p.Index < firstRepeated || p.Index%repeatEvery == repeatEvery-1)
+	if failed == nil && err == nil {
+		err = s.cover(again, true)
+	}
+	return rep, failed, err
+}
+
+// examine returns the failure of the run just made, or why it gives no verdict.
+func (s *sampler) examine(again rerun, repeat bool) (*failure, error) {
+	if s.run.Judgement.Breach == nil && s.doubt == nil && repeat {
+		if err := s.repeats(again); err != nil {
+			return nil, err
+		}
+	}
+	if s.run.Judgement.Breach == nil && s.doubt == nil {
+		if err := s.huntRaces(again); err != nil {
+			return nil, err
+		}
+	}
+	breach := s.run.Judgement.Breach
+	if breach == nil {
+		return nil, s.doubt
+	}
+	// Only a run that matters pays for being written down.
+	ctx := s.ctx
+	s.counting, s.ctx = true, context.Background()
+	defer func() { s.counting, s.ctx = false, ctx }()
+	var err error
+	if breach.Property == machine.RaceProperty { // The race detector reports each race only once.
+		_, err = again(s.run.Len)
+	} else {
+		err = s.repeats(again)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return &failure{breach, s.schedule()}, nil
+}
+
+// cover notes what the run just made has met. It makes the run again for each rule
+// that wants it as a witness. A pilot is too tame to exhibit.
+func (s *sampler) cover(again rerun, exhibit bool) error {
+	r := s.run
+	s.met |= r.Judgement.Met
+	for i := range s.emitted {
+		s.emitted[i] = s.emitted[i] || r.Emitted(i)
+	}
+	defer func() { s.counting = false }()
+	for _, wish := range r.Wishes(exhibit) {
+		s.counting = true
+		if how, err := again(wish.Length); err != nil || how == cancelled {
 			return err
 		}
-		r := s.run
-		s.expected = append(s.expected, extent{r.Len, s.points, r.Now(), s.random.faults.offers})
-		if s.raced {
-			s.early = &schedule.Schedule{Sparse: &schedule.Sparse{Noise: s.noise, Length: r.Len}}
-			return nil
-		}
-		if i == 0 {
-			if err := s.repeats(usual); err != nil {
-				return err
-			}
-		}
+		wish.Grant(s.schedule())
 	}
 	return nil
 }
 
-// try makes the run of a seed.
-func (s *sampler) try(seed uint64, budget *machine.Budget, gentle bool, length int) (stop, error) {
-	noise := s.random.draw(seed, s.m, budget, &s.expected[seed%uint64(len(s.expected))], gentle)
-	return s.drive(noise, &s.random, length)
+// covered grows whenever a run adds to what the check has seen.
+func (s *sampler) covered() uint64 {
+	total := uint64(s.m.Covered()) + uint64(s.met)
+	for _, emitted := range s.emitted {
+		if emitted {
+			total++
+		}
+	}
+	return total
 }
 
-// record makes a failing run again, this time writing it down.
-func (s *sampler) record(again func() (stop, error)) (*schedule.Schedule, error) {
-	first := s.outcome()
-	s.counting, s.ctx = true, context.Background()
-	how, err := again()
-	if err != nil {
-		return nil, err
+// planOf makes a plan of a run's words. Each after the first is a fork.
+func planOf(index int, words []uint64, expected []extent) plan {
+	p := plan{Index: index}
+	for i, word := range words {
+		if word = value.Mix(uint64(i), word); i == 0 {
+			p.Seed = word
+		} else {
+			steps := expected[p.Seed%uint64(len(expected))].steps
+			p.Forks = append(p.Forks, fork{int(word % uint64(steps+1)), word})
+		}
 	}
-	recorded := s.schedule(how)
-	// The race detector reports a race only once.
-	if second := s.outcome(); first.digest != second.digest || first.broken != second.broken && first.broken != RaceProperty {
-		return nil, s.parting(again, first, second)
-	}
-	return &recorded, nil
+	slices.SortStableFunc(p.Forks, func(a, b fork) int { return cmp.Compare(a.Step, b.Step) })
+	return p
 }

@@ -47,7 +47,7 @@ func Shrink(ctx context.Context, m *machine.Machine, s schedule.Schedule) (sched
 	var err error
 	sh.best, err = sh.replay(s)
 	breach := sh.run.Judgement.Breach
-	if err != nil || breach == nil || breach.Property == RaceProperty {
+	if err != nil || breach == nil || breach.Property == machine.RaceProperty {
 		return s, breach, err
 	}
 	sh.property = breach.Property
@@ -83,11 +83,11 @@ func (sh *shrinker) attempt(noise uint64, detours []schedule.Step) bool {
 	if sh.spent() {
 		return false
 	}
-	_, how, err := sh.play(noise, detours, sh.longest())
+	_, err := sh.play(noise, detours, sh.longest())
 	if !sh.broke(err) {
 		return false
 	}
-	played := sh.schedule(how)
+	played := sh.schedule()
 	if !smaller(&played, &sh.best) {
 		return false
 	}
@@ -139,9 +139,11 @@ func (sh *shrinker) rivals() uint64 {
 // findRivals looks for other ways to break the property. Detours lean on each other,
 // so removing them one by one can stall far from the fewest that would do.
 func (sh *shrinker) findRivals() {
-	if sh.counting = false; sh.pilot(1) != nil {
+	sh.counting = false
+	if _, err := sh.usualRun(0)(sh.longest()); err != nil {
 		return
 	}
+	sh.expected = []extent{sh.extent()}
 	for seed := uint64(0); seed < sh.rivals() && !sh.spent() && len(sh.best.Steps) > 0; seed++ {
 		var budget machine.Budget
 		for i := range sh.best.Steps {
@@ -156,13 +158,13 @@ func (sh *shrinker) findRivals() {
 			expected.steps, expected.points = length, int(int64(expected.points)*int64(length)/int64(expected.steps))
 		}
 		sh.counting = false
-		if _, err := sh.try(seed, &budget, true, sh.longest()); !sh.broke(err) {
+		if _, err := sh.try(plan{Seed: seed}, &budget, true, sh.longest()); !sh.broke(err) {
 			continue
 		}
 		sh.counting = true
-		how, err := sh.try(seed, &budget, true, sh.longest())
+		_, err := sh.try(plan{Seed: seed}, &budget, true, sh.longest())
 		if best := sh.best; sh.broke(err) {
-			sh.best = sh.schedule(how)
+			sh.best = sh.schedule()
 			if sh.edit(); !smaller(&sh.best, &best) {
 				sh.best = best
 			}

@@ -119,8 +119,7 @@ func (d *driver) delay(mv machine.Move) time.Duration {
 	if slack == 0 {
 		return 0
 	}
-	link := value.Mix(uint64(mv.Actor), uint64(d.run.Origin(mv)))
-	latency := clock.NoisyLatency(d.noise, value.Mix(link, uint64(d.run.Now()+slack)))
+	latency := clock.NoisyLatency(d.noise, value.Mix(d.run.Link(mv), uint64(d.run.Now()+slack)))
 	return max(0, latency-(clock.Latency-slack))
 }
 

@@ -29,6 +29,8 @@ var ErrTrapped = errors.New("it failed the test, with the message above")
 type Watch struct {
 	// Failed, unless nil, reports whether the test has failed.
 	Failed func() bool
+	// Genuine says that the test is package testing's own, so only that package can fail it.
+	Genuine bool
 	// Trap, unless 0, is the Input at which an actor crashes, or an observer breaks, with ErrTrapped.
 	Trap uint64
 	// Safe, unless nil, has the inputs from which code has gone on without an assertion.
@@ -65,6 +67,13 @@ func (w *Watch) Traps(input func() uint64) bool { return w != nil && w.Trap != 0
 // Forbids reports whether code might reach another assertion from the input.
 func (w *Watch) Forbids(input func() uint64) bool {
 	return w != nil && w.Trap != 0 && w.Safe != nil && !w.Safe[input()]
+}
+
+// Disarm stops the watch, since something other than an assertion has failed the test.
+func (w *Watch) Disarm() {
+	if w != nil {
+		w.Failed = nil
+	}
 }
 
 func (w *Watch) hasCaught() bool { return w != nil && w.caught.Load() != nil }

@@ -38,11 +38,16 @@ func (s *Subject) String() string {
 type Guard struct {
 	// Watch, if there is to be one, is set before the first Call.
 	Watch *Watch
+	// ExplainStuck, which is set before any Pulse, gives the watchdog its error for one.
+	ExplainStuck func(patience time.Duration) error
 
 	running atomic.Pointer[Subject]
 	calls   atomic.Uint64
 	failure atomic.Pointer[error]
-	over    atomic.Bool
+	// The methods of typed atomics are hooked in a run of goroutines, and too slow for each
+	// step. These two are for the functions of sync/atomic, which are not.
+	pulses, failed uint32
+	over           atomic.Bool
 
 	mu         sync.Mutex
 	goroutines []string // how each begins in a dump of all stacks
@@ -74,7 +79,8 @@ func Run(check func(*Guard) error) error {
 		case <-ticker.C:
 		}
 		who := g.running.Load()
-		if now := g.calls.Load(); now != calls || who == nil {
+		pulses := atomic.LoadUint32(&g.pulses)
+		if now := g.calls.Load() + uint64(pulses); now != calls || who == nil && pulses%2 == 0 {
 			calls, stuck = now, 0
 			continue
 		}
@@ -110,17 +116,22 @@ func (g *Guard) Fail(err error) (heard bool) {
 	}
 	if err != nil {
 		g.failure.CompareAndSwap(nil, &err)
+		atomic.StoreUint32(&g.failed, 1)
 	}
 	return true
 }
 
 // Err returns the error that has ended the check, if any.
 func (g *Guard) Err() error {
-	if err := g.failure.Load(); err != nil {
-		return *err
+	if atomic.LoadUint32(&g.failed) == 0 {
+		return nil
 	}
-	return nil
+	return *g.failure.Load()
 }
+
+// Pulse comes before and after user code that runs on a goroutine of its own, and so
+// needs only the watchdog.
+func (g *Guard) Pulse() { atomic.AddUint32(&g.pulses, 1) }
 
 // Panic is a panic that left user code.
 type Panic struct {

@@ -49,6 +49,9 @@ func parsePatience(setting string) (time.Duration, error) {
 }
 
 func (g *Guard) stuckError(who *Subject, patience time.Duration) error {
+	if who == nil {
+		return g.ExplainStuck(patience)
+	}
 	return fmt.Errorf("%v has not returned after %v: it loops, or waits on something outside the simulation; "+
 		"wait by returning and handling a later message, or model a hang with Context.Hang. "+
 		"Under a debugger, switch this watchdog off with DOUBLETAKE_WATCHDOG=off\n%s", who, patience, g.stuckStack())

@@ -68,6 +68,8 @@ type letter struct {
 	flags    letterFlags
 	// did is what abandoned attempts on it have done, if a property cares.
 	did script.Deeds
+	// twin tells apart, in a world with processes, letters that set out together on one link.
+	twin uint16
 }
 
 type letterFlags uint8

@@ -69,10 +69,12 @@ func (c *Clock) NoisyLatency(noise, message uint64) time.Duration {
 	if noise == 0 {
 		return 0
 	}
-	switch random := value.Mix(noise, message); random % 4 {
-	case 0:
+	// In one run in four most messages are quick, so that many can overtake one that is slow.
+	random, mostlyQuick := value.Mix(noise, message), noise>>2%4 == 1
+	switch {
+	case random%4 == 0, mostlyQuick && random%8 != 1:
 		return 0
-	case 1:
+	case random%4 == 1:
 		return c.Latency
 	default:
 		return c.Round(c.Latency / 100 * time.Duration(random>>8%101))

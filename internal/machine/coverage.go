@@ -85,6 +85,35 @@ func (r *rule) asked(l Lens) *ask {
 	return r.asks[len(r.asks)-1]
 }
 
+// Covered returns a number that grows whenever a run adds to the coverage.
+func (m *Machine) Covered() (n int) {
+	count := func(facts ...bool) {
+		for _, fact := range facts {
+			if fact {
+				n++
+			}
+		}
+	}
+	for _, types := range m.coverage.types {
+		n += len(types)
+	}
+	for _, roles := range m.coverage.cast {
+		for _, r := range roles {
+			count(true, r.handled)
+		}
+	}
+	for _, spent := range m.coverage.spent {
+		n += int(spent)
+	}
+	for _, r := range m.rules {
+		count(r.heldEarly, r.prompted, r.answered)
+		for _, a := range r.asks {
+			count(true, a.matched)
+		}
+	}
+	return n
+}
+
 // Gaps says briefly what the check has not exercised.
 func (m *Machine) Gaps() (gaps []string) {
 	var unmatched, unprompted, idle, unspent []string

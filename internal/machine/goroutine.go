@@ -63,24 +63,19 @@ type Preempter interface {
 type Point struct{ Site, Place uint32 }
 
 func (m *Machine) pointAt(g *goroutine) Point {
-	point, known := m.points[g.point]
+	// The deferred calls of a function all have one address, whatever their kinds.
+	key := uint64(g.point)<<8 | uint64(g.Kind())
+	site, known := m.sites[key]
 	if !known {
 		at := sim.SiteOf(g.point)
-		site := value.HashString(at.Func + " " + at.File + " " + g.Kind().String())
-		point = Point{uint32(site >> 43), uint32(mix(site, at.Line))} // Three bytes of a seed are enough.
-		m.points[g.point] = point
+		site = uint32(value.HashString(at.Func+" "+at.File+" "+g.Kind().String()) >> 43) // Three bytes of a seed are enough.
+		m.sites[key] = site
 	}
-	return point
+	return Point{site, g.Place()}
 }
 
 // PlaceOf identifies where a move's goroutine is in its code.
-func (w *World) PlaceOf(mv Move) uint32 {
-	g := w.procs.goroutine(mv)
-	if g.point == 0 {
-		return uint32(g.Kind())
-	}
-	return w.m.pointAt(g).Place
-}
+func (w *World) PlaceOf(mv Move) uint32 { return w.procs.goroutine(mv).Place() }
 
 func (g *goroutine) move(kind schedule.Kind) Move {
 	return Move{Kind: kind, Actor: g.Host, Index: g.number}
@@ -173,13 +168,10 @@ func init() {
 				w.procs.rouse()
 			}
 			w.tracer.enter(g)
-			var stop sim.Stop
-			// The guard is only there for its watchdog: a panic comes back in the stop.
-			if p := w.m.Guard.Call(&a.behavior.Subject, func() { stop = w.resume(g) }); p != nil {
-				panic(p.Value)
+			if stop, resumed := w.watched(a, g); resumed {
+				w.Visible = true // A property may read an object that the processes share.
+				w.stopped(a, g, &stop)
 			}
-			w.Visible = true // A property may read an object that the processes share.
-			w.stopped(a, g, &stop)
 		},
 	}
 }
@@ -196,7 +188,7 @@ func (w *World) resume(g *goroutine) (stop sim.Stop) {
 		}
 		w.tracer.proceed(g)
 		stop = w.procs.sim.Resume(g.G, skip)
-		w.Points += stop.Points
+		w.Points, w.Path = w.Points+stop.Points, w.Path|stop.Path
 		g.point = stop.PC
 		w.tracer.proceeded(g, &stop)
 		w.collect()
@@ -241,9 +233,6 @@ func (w *World) serve(g *goroutine, request any) bool {
 	}
 	return false
 }
-
-// TestProperty is what t.Error and t.Fatal break, in CheckGoroutines.
-const TestProperty = "test"
 
 // stopped deals with the way in which a goroutine's step ended.
 func (w *World) stopped(a *actorData, g *goroutine, stop *sim.Stop) {

@@ -168,7 +168,10 @@ func (judge Judge) endless(met Goals, steps int) *Breach {
 		if what, size := judge.longestQueue(); size > steps/100 {
 			text += fmt.Sprintf("; %s had grown to %d messages", what, size)
 		}
-		return r.breach(errors.New(text + " (this is evidence, not proof)"))
+		if text += " (this is evidence, not proof)"; r.Kind == Goroutines {
+			return judge.stillGoing(r)
+		}
+		return r.breach(errors.New(text))
 	}
 	return nil
 }

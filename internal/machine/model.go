@@ -115,7 +115,9 @@ type Machine struct {
 	// Indexed by operation: where a step ends, and where an arrival can strike.
 	stops, interruptibleAt [script.Ops]bool
 	faulty                 bool
-	points                 map[uintptr]Point
+	sites                  map[uint64]uint32 // of scheduling points
+	resumed                *goroutine        // the last to run
+	resumedIn              *guard.Subject
 	keepsOrder             bool // the order of one sender's mail in flight matters
 }
 
@@ -132,7 +134,9 @@ func New(g *guard.Guard, model Model, mode script.Mode) (*Machine, error) {
 	if err := m.rulebook.read(model.Rules, model.Clock != nil); err != nil {
 		return nil, err
 	}
-	m.Runner.Processes, m.points = m.Learned.Processes, map[uintptr]Point{}
+	if m.Runner.Processes = m.Learned.Processes; m.Learned.Processes {
+		m.sites, g.ExplainStuck = map[uint64]uint32{}, m.explainStuck
+	}
 	m.keepsOrder = m.Delivery == ordered || m.watches(FIFO)
 	for op := range operations {
 		switch rule := operations[op].stop; rule {

@@ -57,7 +57,7 @@ func (w *World) observe(from int, event *value.Value) {
 			w.tracer.emitted = append(w.tracer.emitted, key)
 		}
 		next, known := w.m.folds[key]
-		if !known {
+		if !known || w.procs != nil { // With processes, On may read an object that they share.
 			next = w.m.fold(r, key)
 			w.m.folds[key] = next
 		}

@@ -12,6 +12,7 @@ import (
 	"github.com/doubletake-go/doubletake/internal/sim"
 	"github.com/doubletake-go/doubletake/internal/simnet"
 	"github.com/doubletake-go/doubletake/internal/trap"
+	"github.com/doubletake-go/doubletake/internal/value"
 )
 
 // processes is what a world with processes holds besides its parts. Goroutines cannot
@@ -30,6 +31,7 @@ type processes struct {
 	// unstarted holds the actors that Main has spawned and not yet let begin. They may
 	// have captured variables that it has yet to set.
 	unstarted []int
+	begun     bool // Main has come to where it lets them
 }
 
 // process is the inside of one such actor.
@@ -56,11 +58,18 @@ func (m *Model) validateProcesses() error {
 
 // Open must come before each Reset of a world with processes, and Close after the run.
 // The noise decides select's choice, map order and random numbers.
-func (w *World) Open(noise uint64, p Preempter) error {
+func (r *Run) Open(noise uint64, p Preempter) error {
 	s, err := sim.New(noise)
 	if err != nil {
 		return err
 	}
+	if StopsBeforeUnlock(noise) {
+		s.StopBeforeUnlock()
+	}
+	if r.m.HidesRaces() && !r.Blind {
+		s.OrderAll()
+	}
+	w := r.World
 	w.procs, w.preempter = &processes{sim: s, noise: noise}, p
 	return nil
 }
@@ -126,7 +135,7 @@ func (t *turn) holdBack(child *actorData) bool {
 // letBegin starts the actors that Main has held back.
 func (w *World) letBegin() {
 	unstarted := w.procs.unstarted
-	w.procs.unstarted = nil
+	w.procs.unstarted, w.procs.begun = nil, true
 	for _, id := range unstarted {
 		if a := w.edit(id); a.life == Alive && a.starting && len(a.threads) == 0 {
 			w.Visible = true
@@ -176,6 +185,29 @@ func (w *World) endOperation(a *actorData, index int) {
 		}
 	}
 	w.procs.enqueue(t.goroutine)
+}
+
+// post is that of the store, but numbers twins. A run's noise gives each its own latency.
+func (w *World) post(l letter) {
+	if w.procs != nil {
+		for _, other := range slices.Backward(w.peek(int(l.to)).flight) {
+			if other.from == l.from && other.left == l.left {
+				l.twin = other.twin + 1
+				break
+			}
+		}
+	}
+	w.store.post(l)
+}
+
+// Link identifies the sender of what a move delivers and, among the letters that it has
+// sent to the actor at one instant, this one.
+func (w *World) Link(mv Move) uint64 {
+	link := uint64(w.Origin(mv))
+	if mv.Kind == schedule.Arrive {
+		link |= uint64(w.peek(mv.Actor).flight[mv.Index].twin) << 32
+	}
+	return value.Mix(uint64(mv.Actor), link)
 }
 
 // handOut gives the process's mail to the goroutines that wait for it.

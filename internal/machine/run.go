@@ -28,6 +28,7 @@ type Run struct {
 	// witnessing keeps the steps as Recording does, for a Sometimes or an Exhibit.
 	witnessing bool
 	exhibit    *Witness
+	wishes     []Wish
 }
 
 // NewRun returns a run that is yet to Start.
@@ -66,13 +67,14 @@ func (r *Run) Take(mv Move, d Decider) {
 	if r.Elapsed > 0 {
 		r.passTime()
 	}
-	if r.witnessing {
+	if r.witnessing || r.procs != nil && r.m.unwitnessed != 0 {
 		r.witness()
 	}
 }
 
 func (r *Run) judge() {
-	if !r.Blind && r.m.judgesWorlds {
+	// Until Main has set up a run with processes, a property would see the last run's objects.
+	if !r.Blind && r.m.judgesWorlds && (r.procs == nil || r.procs.begun) {
 		before := r.Judgement
 		r.Judgement = r.recalledWorld(^(before.Met | r.Ignore))
 		r.Judgement.Met = r.Judgement.After(before.Met)

@@ -100,6 +100,26 @@ func (judge Judge) leftBehind() *Breach {
 	return b
 }
 
+// stillGoing returns the breach of a function whose run has reached the step limit.
+func (judge Judge) stillGoing(r *rule) *Breach {
+	var lines []string
+	var waiting []*goroutine
+	for _, g := range judge.w.procs.of(mainID).goroutines {
+		switch {
+		case g == nil:
+		case g.queued:
+			lines = append(lines, fmt.Sprintf("%s is running, at %v", judge.nameOf(g), g.Where()))
+		default:
+			waiting = append(waiting, g)
+		}
+	}
+	what := "the function had not returned"
+	if judge.w.timeHasStopped() {
+		what = "the function returned, and a goroutine was still running"
+	}
+	return r.breach(fmt.Errorf("%s at the step limit (this is evidence, not proof):%s", what, judge.listWaits(lines, waiting)))
+}
+
 // LockCycle returns the deadlock of goroutines that wait for each other's locks.
 // It is for a run that is cut, since a ticker elsewhere
 // can keep a run from ever ending.

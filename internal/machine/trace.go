@@ -33,6 +33,7 @@ type tracer struct {
 	// is about to attempt.
 	running *goroutine
 	pending Event
+	length  int    // of the run, if that is known
 	emitted []fold // the steps of the observers that can Explain
 	// texts spares a long run from rendering the same things again and again.
 	texts map[fmt.Stringer]string

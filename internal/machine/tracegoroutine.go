@@ -63,23 +63,37 @@ func (t *tracer) born(g *goroutine) {
 	}
 }
 
+// Of a very long run, the trace has the operations of only so many steps at each end.
+const tracedSteps = 50_000
+
+// ExpectSteps tells the trace how long the run is going to be.
+func (w *World) ExpectSteps(n int) {
+	if w.tracer != nil {
+		w.tracer.length = n
+	}
+}
+
+func (t *tracer) attends() bool {
+	return t != nil && (t.step <= tracedSteps || t.step > t.length-tracedSteps)
+}
+
 // follows reports whether the trace wants the next operation of a goroutine's step.
 func (t *tracer) follows(g *goroutine) bool {
-	return t != nil && (t.w.Points <= maxTracedWhenBusy || t.w.Points <= maxTracedPoints && g.busy < longBusy)
+	return t.attends() && (t.w.Points <= maxTracedWhenBusy || t.w.Points <= maxTracedPoints && g.busy < longBusy)
 }
 
 // proceed comes before a goroutine is resumed, and proceeded after. Only then is it
 // known whether the operation that it was stopped before took place, or blocked.
 func (t *tracer) proceed(g *goroutine) {
 	if t != nil {
-		if t.pending = (Event{}); g.point != 0 && !g.Kind().OnSocket() && t.follows(g) {
+		if t.pending = (Event{}); g.point != 0 && !g.Kind().OnSocket() && g.Kind() != sim.Unlock && t.follows(g) {
 			t.pending = t.about("sync", g)
 		}
 	}
 }
 
 func (t *tracer) proceeded(g *goroutine, stop *sim.Stop) {
-	if t == nil {
+	if !t.attends() {
 		return
 	}
 	var block Event
@@ -98,7 +112,7 @@ func (t *tracer) proceeded(g *goroutine, stop *sim.Stop) {
 func (t *tracer) stuck(g *goroutine) {
 	for i, e := range slices.Backward(t.events) {
 		if e.Actor == publicID(g.Host) && e.Goroutine == g.label() && e.Kind != "go" {
-			if e.Kind == "block" {
+			if e.Kind == "block" && e.Site == g.Where().String() {
 				t.events[i].Detail = "for good"
 			}
 			return

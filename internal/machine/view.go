@@ -55,6 +55,10 @@ func (l Lens) String() string {
 	return fmt.Sprintf("States[%v]", l.Type)
 }
 
+// Moment tells apart the worlds of runs with processes, which differ in more than a
+// view shows. It is 0 for any other.
+func (v *View) Moment() uint64 { return v.w.Moment }
+
 // of readies the view for a property.
 func (v *View) of(r *rule) *View {
 	v.rule, v.shown, v.missed = r, false, v.missed[:0]

@@ -6,14 +6,14 @@ import (
 	"github.com/doubletake-go/doubletake/internal/schedule"
 )
 
-// maxExhibit is how many steps of a run an Exhibit keeps.
-const maxExhibit = 1000
+// An Exhibit keeps so many steps of a run. Those of processes are mostly folded away.
+const maxExhibit, maxProcessExhibit = 1000, 50_000
 
 // Witness is the start of a run: up to the world that met a Sometimes, or as much as
 // an Exhibit keeps.
 type Witness struct {
 	Property string
-	Steps    []schedule.Step
+	Schedule schedule.Schedule
 }
 
 // Witnesses returns the first run on this machine that met each Sometimes, and the
@@ -29,7 +29,7 @@ func (b *rulebook) Witnesses() (witnesses []Witness) {
 
 // beginWitnessing makes the run keep its steps if a rule may want them.
 func (r *Run) beginWitnessing() {
-	r.witnessing, r.exhibit = false, nil
+	r.witnessing, r.exhibit, r.wishes = false, nil, nil
 	if r.Blind || r.procs != nil {
 		return
 	}
@@ -45,12 +45,40 @@ func (r *Run) beginWitnessing() {
 // witness hands the steps so far to the rules that want them.
 func (r *Run) witness() {
 	if r.exhibit != nil && r.Len <= maxExhibit && !r.Over() {
-		r.exhibit.Steps = slices.Clip(r.Steps)
+		r.exhibit.Schedule.Steps = slices.Clip(r.Steps)
 	}
 	for _, rule := range r.m.byKind[Sometimes] {
-		if rule.goal&r.m.unwitnessed&r.Judgement.Met != 0 {
-			rule.witness = &Witness{rule.Name, slices.Clone(r.Steps)}
-			r.m.unwitnessed &^= rule.goal
+		switch wish := (Wish{r.Len, r.m, rule}); {
+		case rule.goal&r.m.unwitnessed&r.Judgement.Met == 0:
+		case r.procs == nil:
+			wish.Grant(schedule.Schedule{Steps: slices.Clone(r.Steps)})
+		case !slices.ContainsFunc(r.wishes, func(w Wish) bool { return w.rule == rule }):
+			r.wishes = append(r.wishes, wish)
 		}
 	}
+}
+
+// Wish is a rule's wish to have the first steps of a run as its Witness. A run with
+// processes is not written down as it goes, so its driver has to grant that.
+type Wish struct {
+	Length int
+	m      *Machine
+	rule   *rule
+}
+
+// Wishes returns those that the run has given rise to, an Exhibit's if that is wanted.
+func (r *Run) Wishes(exhibit bool) []Wish {
+	wishes := r.wishes
+	for _, rule := range r.m.byKind[Exhibit] {
+		if length := min(r.Len, maxProcessExhibit); exhibit && rule.witness == nil {
+			wishes = append(wishes, Wish{length, r.m, rule})
+		}
+	}
+	return wishes
+}
+
+// Grant gives the rule its witness.
+func (w Wish) Grant(s schedule.Schedule) {
+	w.rule.witness = &Witness{w.rule.Name, s}
+	w.m.unwitnessed &^= w.rule.goal
 }

@@ -37,6 +37,8 @@ type Outcome struct {
 	Points  int
 	GaveWay bool
 	Imprint uint64
+	// Path has a bit for each place in the code that the goroutine came to.
+	Path uint64
 }
 
 // World is the whole state of a system between two steps.
@@ -53,7 +55,9 @@ type World struct {
 	decider   Decider
 	procs     *processes // nil unless the system has a process
 	preempter Preempter
-	tracer    *tracer // nil unless a trace is kept
+	// Moment, which the driver of processes sets before each step, is a hash of the run up to it.
+	Moment uint64
+	tracer *tracer // nil unless a trace is kept
 
 	// These are only here so that a step allocates nothing.
 	turn           turn

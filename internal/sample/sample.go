@@ -17,10 +17,10 @@
 package sample
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
+	"time"
 
 	"github.com/doubletake-go/doubletake/internal/machine"
 	"github.com/doubletake-go/doubletake/internal/schedule"
@@ -35,6 +35,18 @@ type Options struct {
 	Draw func() []uint64
 	// Memory is in bytes, and 0 means a default. The result does not depend on it.
 	Memory int64
+	// Until, unless zero, is when to begin no more runs.
+	Until time.Time
+	// Progress, unless nil, is told between runs how many have been made.
+	Progress func(runs int)
+}
+
+// More reports whether another run is to follow so many.
+func (o *Options) More(runs int) bool {
+	if o.Progress != nil {
+		o.Progress(runs)
+	}
+	return runs < o.Runs && (runs == 0 || o.Until.IsZero() || time.Now().Before(o.Until))
 }
 
 // Result sums up a sample.
@@ -53,12 +65,12 @@ type Result struct {
 // Sample makes runs until one breaks a property.
 func Sample(ctx context.Context, m *machine.Machine, o Options) (res Result, err error) {
 	r, s := m.NewRun(), New(ctx, m)
-	heap := limitMemory(m, cmp.Or(o.Memory, defaultMemory))
+	heap := LimitMemory(m, o.Memory)
 	var met machine.Goals
 	emitted := make([]bool, m.Observers())
-	for res.Runs < o.Runs {
+	for o.More(res.Runs) {
 		if res.Runs%8 == 0 {
-			heap.check(m)
+			heap.Check(m)
 		}
 		words := o.Draw()
 		if res.Runs == 0 && s.faulty {
@@ -85,7 +97,7 @@ func Sample(ctx context.Context, m *machine.Machine, o Options) (res Result, err
 		res.Unchecked = m.Unchecked(false, met, emitted)
 	}
 	if o.Runs > 1 {
-		res.Breach = m.NeverMet(met, fmt.Sprintf("%d sampled runs", o.Runs))
+		res.Breach = m.NeverMet(met, fmt.Sprintf("%d sampled runs", res.Runs))
 	}
 	return res, nil
 }

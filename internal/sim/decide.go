@@ -50,7 +50,7 @@ func (s *Sim) decide(owner any, e *bridge.SimEvent) bridge.SimVerdict {
 	}
 	var by *frame
 	// Only TryLock can tell that a lock is held, and go on, so only then does a stop before Unlock show anything new.
-	if p := points[e.Op]; p.kind != NoOp && (p.kind != Unlock || s.tried[e.Object]) {
+	if p := points[e.Op]; p.kind != NoOp && (p.kind != Unlock || s.stopsBeforeUnlock || s.tried[e.Object]) {
 		if e.Op == bridge.SimSocket {
 			p.kind = socketKind(e)
 		}
@@ -59,7 +59,9 @@ func (s *Sim) decide(owner any, e *bridge.SimEvent) bridge.SimVerdict {
 		// A TryRLock that succeeds goes on as an RLock, with no second point.
 		continued := e.Again || e.Op == bridge.SimRLock && g.kind == TryRLock && g.admitted
 		g.kind, g.object = p.kind, e.Object
+		s.usedTest = s.usedTest || by.testing
 		if !continued && g.quiet == 0 && (by.user() || p.home == inSocket || p.home == inRuntime && by.std && by.home != inContext) {
+			s.pass(g, by)
 			if s.stop.Points >= s.skip {
 				s.stop.Kind, s.stop.PC = AtPoint, pc
 				return bridge.SimPark
@@ -124,6 +126,10 @@ func (s *Sim) decide(owner any, e *bridge.SimEvent) bridge.SimVerdict {
 	case bridge.SimGo:
 		child := s.adopt(e.Object, g.host, e.Value.(func()), g.draw(forChild, &nobody))
 		child.origin, child.daemon = e.Callers, g.lastingOnce()
+		if child.place = ^g.place; g.kind != WaitGroupAdd { // That may be WaitGroup.Go, which has one line for all.
+			by, _ = caller(e, inRuntime)
+			child.place = by.place
+		}
 	case bridge.SimGosched:
 		return s.parkOnce(g, e, Yielded, Gosched)
 	case bridge.SimIdleWait:
@@ -148,6 +154,12 @@ func (s *Sim) decide(owner any, e *bridge.SimEvent) bridge.SimVerdict {
 		s.distrust("%s, at %v: %s", g.Name(), site, e.Value)
 	}
 	return bridge.SimProceed
+}
+
+// pass notes that g has come to a scheduling point.
+func (s *Sim) pass(g *G, by *frame) {
+	g.place = by.place
+	s.stop.Path |= 1 << (g.place % 64)
 }
 
 // decideForAnyone covers what the controller, too, may do to waiting goroutines.

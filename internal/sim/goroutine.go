@@ -29,6 +29,7 @@ type G struct {
 
 	kind   OpKind // what it is doing, and to what
 	object unsafe.Pointer
+	place  uint32
 
 	key      uint64 // from the seed and its ancestry, not from the schedule
 	draws    []drawCount
@@ -172,6 +173,10 @@ func (g *G) Doing() Op {
 	}
 	return Op{g.kind, s.objects[g.object]}
 }
+
+// Place is a hash of the line of g's latest scheduling point or, before the first, of
+// the line that started it.
+func (g *G) Place() uint32 { return g.place }
 
 // Kind is Doing().Kind, and numbers no object.
 func (g *G) Kind() OpKind { return g.kind }

@@ -40,6 +40,8 @@ type Sim struct {
 	closed bool
 	races  int // reports before the run began
 
+	stopsBeforeUnlock, ordersAll, usedTest bool
+
 	hosts  []*host
 	living []*G // by ID; may still hold some that have ended
 	ended  int  // how many of those
@@ -154,6 +156,23 @@ func (s *Sim) Raced() bool {
 	return raceErrors() > s.races
 }
 
+// DetectsRaces says that this binary was built with -race.
+const DetectsRaces = raceEnabled
+
+// OrderAll makes each Resume happen before the next, so that the controller may read
+// what the goroutines write. The race detector can then find no race among them.
+func (s *Sim) OrderAll() { s.ordersAll = true }
+
+// UsedTest reports whether a goroutine has taken a lock in package testing since the
+// last call, as failing a test does.
+func (s *Sim) UsedTest() (used bool) {
+	used, s.usedTest = s.usedTest, false
+	return used
+}
+
+// StopBeforeUnlock makes every Unlock a scheduling point.
+func (s *Sim) StopBeforeUnlock() { s.stopsBeforeUnlock = true }
+
 // SetLastWords sets what is printed if the program dies before Close, of a
 // stack overflow, a fatal error or os.Exit.
 func (s *Sim) SetLastWords(text string) { rt.SetLastWords(text) }
@@ -206,6 +225,7 @@ const (
 type Stop struct {
 	Kind    StopKind
 	Points  int     // how many it passed
+	Path    uint64  // has a bit for the Place of each point that it came to
 	PC      uintptr // for AtPoint, an identity of the point within this binary; see SiteOf
 	Request any     // for Trapped
 	Panic   any     // for Panicked
@@ -219,7 +239,7 @@ func (s *Sim) Resume(g *G, skip int) Stop {
 	if g.state != runnable || g.sim != s {
 		panic("sim: Resume of a goroutine that cannot run")
 	}
-	if g.trapped {
+	if g.trapped || s.ordersAll {
 		g.trapped = false
 		happensBefore(nil, g.handle, unsafe.Pointer(g))
 	}
@@ -243,6 +263,11 @@ func (s *Sim) Resume(g *G, skip int) Stop {
 			rt.Acquire(nil, g.host.token())
 			s.bury(g)
 		}
+	}
+	if s.ordersAll && g.state == ended {
+		rt.Acquire(nil, g.host.token())
+	} else if s.ordersAll {
+		happensBefore(g.handle, nil, unsafe.Pointer(g))
 	}
 	return s.stop
 }

@@ -70,8 +70,10 @@ type frame struct {
 	Site
 	path     string
 	key      uint64 // of its function; moving lines about does not change it
+	place    uint32 // of its line
 	home     home
 	std      bool // in the standard library
+	testing  bool // in package testing
 	ours     bool // in Doubletake
 	wrapper  bool // written by the compiler
 	launcher bool // starts a goroutine for a function that it was given
@@ -162,7 +164,7 @@ func newFrame(f runtime.Frame) frame {
 			!strings.HasPrefix(rest, "examples/") && inOurPackages(rest)
 	}
 	if rest, ok := inStandardLibrary(f.File); ok {
-		out.std = true
+		out.std, out.testing = true, strings.HasPrefix(rest, "testing/")
 		for _, h := range homes {
 			if strings.HasPrefix(rest, h.prefix) {
 				out.home = h.home
@@ -174,6 +176,7 @@ func newFrame(f runtime.Frame) frame {
 	hash := fnv.New64a()
 	hash.Write([]byte(out.Func + " " + out.File))
 	out.key = hash.Sum64()
+	out.place = uint32(mix(out.key, uint64(out.Line)))
 	return out
 }
 

@@ -3,6 +3,7 @@ package render
 import (
 	"cmp"
 	"slices"
+	"strings"
 
 	"github.com/doubletake-go/doubletake/sched"
 )
@@ -14,19 +15,27 @@ const (
 	traffic  weight = iota // messages, and whatever else actors do
 	landmark               // never left out
 	remark                 // what the program chose to say
+	opaque                 // traffic of which only the size can be told
 	inner                  // the workings of goroutines
 	passing                // of time
 )
 
-// These say how many steps a digest keeps for their remarks, and for their traffic.
-const mostRemarks, mostTraffic = 120, 100
+const (
+	// These say how many steps a digest keeps for events of each weight.
+	mostRemarks, mostTraffic, mostOpaque = 120, 80, 16
+	// A run that has not been shrunk can have any number of preemptions.
+	mostSwitches = 30
+)
 
 func weightOf(e *sched.Event) weight {
-	k := kinds[e.Kind]
-	if k.mishap || isFailure(e) {
+	switch k := kinds[e.Kind]; {
+	case k.mishap && k.weight == traffic, isFailure(e):
 		return landmark
+	case (e.Kind == sched.EventWrite || e.Kind == sched.EventDeliver) && strings.HasSuffix(e.Value, " bytes"):
+		return opaque
+	default:
+		return k.weight
 	}
-	return k.weight
 }
 
 func isFailure(e *sched.Event) bool { return e.Kind == sched.EventLog && e.Detail != "" }
@@ -56,8 +65,15 @@ func Digest(trace []sched.Event, failed bool) []sched.Event {
 		d.steps[len(d.steps)-1].to = i + 1
 		d.kept[i] = weightOf(&trace[i]) == landmark
 	}
+	for i, switches := len(trace)-1, 0; i >= 0; i-- {
+		if trace[i].Kind == sched.EventSwitch {
+			switches++
+			d.kept[i] = switches <= mostSwitches
+		}
+	}
 	d.keepNearLandmarks(remark, mostRemarks)
 	d.keepNearLandmarks(traffic, mostTraffic)
+	d.keepNearLandmarks(opaque, mostOpaque)
 	d.keepTurns(failed)
 	return d.gather(d.introduce())
 }
@@ -86,7 +102,7 @@ func (d *digester) keepNearLandmarks(w weight, most int) {
 			candidates = append(candidates, candidate{s, since})
 			since++
 		}
-		if slices.ContainsFunc(d.trace[s.from:s.to], func(e sched.Event) bool { return kinds[e.Kind].mishap }) {
+		if d.shows(s, func(e *sched.Event) bool { return kinds[e.Kind].mishap && weightOf(e) == landmark }) {
 			approach(1)
 			since, first = 0, len(candidates)
 		}
@@ -121,8 +137,9 @@ func (d *digester) introduce() (shown map[party]bool) {
 func (d *digester) gather(shown map[party]bool) (digest []sched.Event) {
 	var (
 		step, folded int
-		missed       bool // something other than the workings of goroutines has been folded
-		waits        []sched.Event
+		// A fold is worth a line before what it has more of.
+		missed [passing + 1]bool
+		waits  []sched.Event
 	)
 	passTime := func() {
 		if len(waits) > 0 {
@@ -142,31 +159,40 @@ func (d *digester) gather(shown map[party]bool) (digest []sched.Event) {
 				waits = append(waits, e)
 			} else {
 				folded++
-				missed = missed || d.has(s, remark) || d.has(s, traffic)
+				for i := s.from; i < s.to; i++ {
+					missed[weightOf(&d.trace[i])] = true
+				}
 			}
 			continue
 		}
 		step++
-		if folded > 0 && (missed || d.showsWork(s)) {
+		if folded > 0 && (missed[remark] || d.shows(s, isWork) || d.shows(s, func(e *sched.Event) bool { return missed[weightOf(e)] && !isStart(e) })) {
 			fold(folded, "step")
-			folded, missed = 0, false
+			folded, missed = 0, [passing + 1]bool{}
 		}
 		passTime()
-		skipped, atWork := 0, d.showsWork(s)
+		// One fold, where the first is missing, counts all the operations left out of a step.
+		skipped, isSkipped := 0, func(i int) bool { return !d.kept[i] && d.trace[i].Kind == sched.EventSync && !d.announcesStart(i) }
+		for i := s.from; i < s.to; i++ {
+			if isSkipped(i) {
+				skipped++
+			}
+		}
+		if !d.shows(s, isWork) {
+			skipped = 0
+		}
 		for i, e := range d.trace[s.from:s.to] {
 			switch {
 			case d.kept[s.from+i]:
-				if skipped > 0 {
-					fold(skipped, "operation")
-				}
-				if e.Step, skipped = step, 0; !shown[party{e.Actor, e.Goroutine}] {
+				if e.Step = step; !shown[party{e.Actor, e.Goroutine}] {
 					e.Goroutine = ""
 				}
 				digest = append(digest, e)
 			case e.Kind == sched.EventWait:
 				waits = append(waits, e)
-			case e.Kind == sched.EventSync && atWork && !d.announcesStart(s.from+i):
-				skipped++
+			case skipped > 0 && isSkipped(s.from+i):
+				fold(skipped, "operation")
+				skipped = 0
 			}
 		}
 	}
@@ -175,12 +201,18 @@ func (d *digester) gather(shown map[party]bool) (digest []sched.Event) {
 	return digest
 }
 
-// showsWork reports whether the digest has a goroutine's operations in the step.
-func (d *digester) showsWork(s span) bool {
+// shows reports whether the digest has such an event in the step.
+func (d *digester) shows(s span, such func(*sched.Event) bool) bool {
 	for i := s.from; i < s.to; i++ {
-		if e := &d.trace[i]; d.kept[i] && (e.Kind == sched.EventSwitch || weightOf(e) == inner && e.Kind != sched.EventGo) {
+		if d.kept[i] && such(&d.trace[i]) {
 			return true
 		}
 	}
 	return false
+}
+
+func isStart(e *sched.Event) bool { return e.Kind == sched.EventGo }
+
+func isWork(e *sched.Event) bool {
+	return e.Kind == sched.EventSwitch || weightOf(e) == inner && !isStart(e)
 }

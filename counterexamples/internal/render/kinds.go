@@ -20,7 +20,8 @@ type kind struct {
 	showsCell bool
 	flight    flight
 	below     footnote
-	weight    weight
+	// weight is for the digest. A mishap that is given none is a landmark.
+	weight weight
 }
 
 // flight is what an event does to the arrow of its message.
@@ -95,14 +96,14 @@ var kinds = map[sched.EventKind]kind{
 	sched.EventClose:     {says: "closes a connection, which sends {message} to {peer}", carries: true, flight: leavesForPeer},
 	sched.EventDeliver:   {says: "receives {message}{origin}", carries: true, flight: arrives},
 	sched.EventReset:     {says: "has its connection with {peer} RESET[, on {value}]", mishap: true},
-	sched.EventDeadline:  {says: "TIMES OUT in {value}", mishap: true},
+	sched.EventDeadline:  {says: "TIMES OUT in {value}", mishap: true, weight: remark},
 	sched.EventKilled:    {says: "is KILLED", mishap: true, below: whatWasLost},
 	sched.EventPause:     {says: "is PAUSED", mishap: true, below: whatWasLost},
 	sched.EventResume:    {says: "resumes", weight: landmark},
 	sched.EventCall:      {says: "calls {peer} with {message}[, for up to {detail}]", carries: true, flight: leavesForPeer},
 	sched.EventReply:     {says: "replies {message} to {peer}", carries: true, flight: leavesForPeer},
 	sched.EventAnswer:    {says: "gets the reply {message}{origin}", carries: true, flight: arrives},
-	sched.EventTimeout:   {says: "TIMES OUT on {value} to {peer}[ after {detail}]", mishap: true},
+	sched.EventTimeout:   {says: "TIMES OUT on {value} to {peer}[ after {detail}]", mishap: true, weight: remark},
 	sched.EventNow:       {says: "reads its clock: {value}"},
 	sched.EventWait:      {says: "time passes: {detail}", weight: passing},
 }

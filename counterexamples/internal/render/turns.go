@@ -12,8 +12,9 @@ const (
 	fewOperations, fewWhenPassing = 10, 150
 	// mostCauses is how many preemptions and the like get their surroundings shown.
 	mostCauses = 8
-	// Of a long turn, only the first and last operations are shown.
-	firstOperations, lastOperations = 2, 5
+	// Of a turn with more operations than shortTurn, only the last are shown, and the
+	// last that touch what a cause of the failure did.
+	shortTurn, lastOperations, hotOperations = 5, 2, 4
 )
 
 // turn is a step of one goroutine.
@@ -35,7 +36,7 @@ func (d *digester) keepTurns(failed bool) {
 	if operations <= fewOperations || !failed && operations <= fewWhenPassing {
 		all.want()
 	}
-	causes := 0
+	causes, hot := 0, []string(nil)
 	for i, t := range slices.Backward(all) {
 		if !t.preempted && !t.ahead && !t.stuck {
 			continue
@@ -43,6 +44,7 @@ func (d *digester) keepTurns(failed bool) {
 		if causes++; causes > mostCauses {
 			break
 		}
+		hot = append(hot, last(t.objects, 3)...)
 		switch t.wanted = true; {
 		case t.preempted:
 			all[i+1:].wantInterruption(t)
@@ -53,23 +55,24 @@ func (d *digester) keepTurns(failed bool) {
 		}
 	}
 	if len(all) > 0 {
-		d.wantEnd(all)
+		all.wantEnd()
+		hot = append(hot, last(all[len(all)-1].objects, 3)...)
 	}
 	for _, t := range all {
 		if t.wanted {
-			d.keepTurn(t)
+			d.keepTurn(t, hot)
 		}
 	}
 }
 
 // wantEnd wants the last turn, and what led up to it.
-func (d *digester) wantEnd(all turns) {
-	end := all[len(all)-1]
+func (ts turns) wantEnd() {
+	end := ts[len(ts)-1]
 	end.wanted = true
-	all.rivalsOf(end.who, last(end.objects, 3)).lastOfEach(2).want()
+	ts.rivalsOf(end.who, last(end.objects, 3)).lastOfEach(2).want()
 	if len(end.objects) == 0 { // Nothing ties it to any one earlier turn.
-		last(all, 3).want()
-		last(all.of(end.who), 2).want()
+		last(ts, 3).want()
+		last(ts.of(end.who), 2).want()
 	}
 }
 
@@ -88,7 +91,7 @@ func (d *digester) turns() (all turns, operations int) {
 			t.ahead = t.ahead || e.Kind == sched.EventAhead
 			t.stuck = t.stuck || e.Kind == sched.EventBlock && e.Detail != ""
 			if held || e.Kind == sched.EventSync || e.Kind == sched.EventBlock {
-				if _, object, named := strings.Cut(e.Value, " #"); named {
+				if object := objectOf(e); object != "" {
 					t.objects = append(t.objects, object)
 				}
 				operations++
@@ -101,6 +104,12 @@ func (d *digester) turns() (all turns, operations int) {
 	return all, operations
 }
 
+// objectOf returns the number of the lock, channel or the like that an operation is on, if any.
+func objectOf(e *sched.Event) string {
+	_, object, _ := strings.Cut(e.Value, " #")
+	return object
+}
+
 // wantInterruption takes the turns after a preemption. It wants the one in which the
 // victim goes on, and those before it that used what the victim was using.
 func (ts turns) wantInterruption(victim *turn) {
@@ -108,10 +117,11 @@ func (ts turns) wantInterruption(victim *turn) {
 		ts[back].wanted, ts = true, ts[:back]
 	}
 	if rivals := ts.rivalsOf(victim.who, last(victim.objects, 3)); len(rivals) > 0 {
-		ts = rivals
+		first(rivals, 2).want()
+		last(rivals, 2).want()
+	} else {
+		first(ts, 1).want()
 	}
-	first(ts, 2).want()
-	last(ts, 2).want()
 }
 
 func (ts turns) want() {
@@ -150,7 +160,7 @@ func (d *digester) announcesStart(i int) bool {
 	return e.Kind == sched.EventSync && strings.HasPrefix(e.Value, "WaitGroup.") && i+1 < len(d.trace) && d.trace[i+1].Kind == sched.EventGo
 }
 
-func (d *digester) keepTurn(t *turn) {
+func (d *digester) keepTurn(t *turn, hot []string) {
 	var operations []int
 	for i := t.from; i < t.to; i++ {
 		switch e := &d.trace[i]; {
@@ -159,13 +169,15 @@ func (d *digester) keepTurn(t *turn) {
 			operations = append(operations, i)
 		case e.Kind == sched.EventExit:
 			// That it ends is worth a line only if it has no other.
-			d.kept[i] = len(operations) == 0 && (i+1 == t.to || d.trace[i+1].Kind != sched.EventDeath)
+			dies := i+1 < t.to && d.trace[i+1].Kind == sched.EventDeath
+			d.kept[i] = len(operations) == 0 && !dies && (i == 0 || d.trace[i-1].Kind != sched.EventSpawn)
 		case weightOf(e) != inner:
 			d.kept[i] = true
 		}
 	}
-	if len(operations) > firstOperations+lastOperations+1 {
-		operations = slices.Concat(first(operations, firstOperations), last(operations, lastOperations))
+	if len(operations) > shortTurn {
+		touching := slices.DeleteFunc(slices.Clone(operations), func(i int) bool { return !slices.Contains(hot, objectOf(&d.trace[i])) })
+		operations = slices.Concat(last(touching, hotOperations), last(operations, lastOperations))
 	}
 	for _, i := range operations {
 		d.kept[i] = true

@@ -5,6 +5,7 @@ package simtest
 import (
 	"context"
 	"fmt"
+	"io"
 	"path"
 	"regexp"
 	"runtime"
@@ -22,7 +23,8 @@ import (
 // tb passes on to the real test only what does not concern one run, such as its name.
 type tb struct {
 	testing.TB
-	ctx context.Context
+	host *Host
+	ctx  context.Context
 
 	mu       sync.Mutex
 	cleanups []func()
@@ -30,9 +32,10 @@ type tb struct {
 }
 
 // Run calls f on a simulated goroutine, and then its cleanups.
-func Run(test testing.TB, f func(testing.TB)) {
+func (h *Host) Run(f func(testing.TB)) {
+	h.Reset()
 	ctx, cancel := context.WithCancel(context.Background())
-	t := &tb{TB: test, ctx: ctx}
+	t := &tb{TB: h.test, host: h, ctx: ctx}
 	f(t)
 	cancel()
 	for cleanup := t.lastCleanup(); cleanup != nil; cleanup = t.lastCleanup() {
@@ -68,8 +71,18 @@ func (t *tb) Fatal(args ...any)                 { t.say(fmt.Sprintln(args...), t
 func (t *tb) Fatalf(format string, args ...any) { t.say(fmt.Sprintf(format, args...), true) }
 func (t *tb) Fail()                             { t.say("t.Fail was called", true) }
 func (t *tb) FailNow()                          { t.say("t.FailNow was called", true) }
+func (t *tb) Attr(key, value string)            { t.say(key+": "+value, false) }
 func (t *tb) Skip(...any)                       { t.SkipNow() }
 func (t *tb) Skipf(string, ...any)              { t.SkipNow() }
+
+func (t *tb) Output() io.Writer { return output{t} }
+
+type output struct{ t *tb }
+
+func (o output) Write(p []byte) (int, error) {
+	o.t.say(string(p), false)
+	return len(p), nil
+}
 
 func (t *tb) SkipNow() {
 	panic(fmt.Errorf("%w: one run cannot skip the test; skip it before CheckGoroutines", actor.ErrMisuse))
@@ -91,7 +104,7 @@ func (t *tb) say(text string, fails bool) {
 	if sim.Self() == nil {
 		panic(fmt.Errorf("%w: the t of a simulated run was used outside it; keep it in no global", actor.ErrMisuse))
 	}
-	sim.Trap(&trap.Log{Text: tidy(text), Site: t.site(), Fails: fails})
+	sim.Trap(&trap.Log{Text: t.host.withoutTempDir(tidy(text)), Site: t.site(), Fails: fails})
 }
 
 // ourFrames matches the end of a stack such as testify prints, from this file down.
@@ -113,7 +126,7 @@ func (t *tb) site() (site string) {
 	defer t.mu.Unlock()
 	for more := true; more; {
 		var frame runtime.Frame
-		if frame, more = frames.Next(); site != "" && (strings.HasPrefix(frame.Function, "runtime.") || strings.HasSuffix(frame.Function, "simtest.Run")) {
+		if frame, more = frames.Next(); site != "" && (strings.HasPrefix(frame.Function, "runtime.") || strings.HasSuffix(frame.Function, "simtest.(*Host).Run")) {
 			break
 		}
 		if site = fmt.Sprintf("%s:%d", path.Base(frame.File), frame.Line); !slices.Contains(t.helpers, frame.Function) {
