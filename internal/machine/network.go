@@ -190,7 +190,7 @@ func (t *tracer) network(of simnet.Event) int {
 		e.Message = int(t.newSerial())
 	}
 	if g := t.running; g != nil && g.Host == of.Host {
-		e.Site = g.Where().String()
+		e.Site = g.UserLine()
 	}
 	t.add(e)
 	return e.Message

@@ -3,6 +3,7 @@ package overlay
 import (
 	_ "embed"
 	"regexp"
+	"runtime"
 	"slices"
 )
 
@@ -39,11 +40,15 @@ func socketHooks() []edit {
 func nameHooks() []edit {
 	const lookup, interfaces = "net/lookup.go", "net/interface.go"
 	inside := func(results string) string { return "if simrt.SimInside() { return " + results + " }" }
+	lookupPort := "goLookupPort"
+	if runtime.GOOS == "windows" { // which has no /etc/services, nor the function that reads it
+		lookupPort = "lookupPortMap"
+	}
 	return []edit{
 		before(lookup, "return r.lookupHost(ctx, host)", inside("simLookupHost(host)")),
 		before(lookup, "resolverFunc := r.lookupIP", inside("simLookupIP(host, trace)")),
 		replace(lookup, "port, err = r.lookupPort(ctx, network, service)",
-			"if simrt.SimInside() { port, err = goLookupPort(network, service) } else { ${0} }"),
+			"if simrt.SimInside() { port, err = "+lookupPort+"(network, service) } else { ${0} }"),
 		atStart(lookup, "(r *Resolver) LookupAddr", inside("simLookupAddr(addr)")),
 		atStart(lookup, "(r *Resolver) LookupCNAME", inside("simLookupCNAME(host)")),
 		atStart(lookup, "(r *Resolver) LookupSRV", inside(`"", nil, simNoSuchHost(name)`)),

@@ -48,6 +48,17 @@ func (g *G) Acquire(token unsafe.Pointer) {
 	}
 }
 
+// UserLine returns the line of the code under test that g is stopped in, or "" if g runs
+// only the standard library, as the goroutines of an HTTP connection do.
+func (g *G) UserLine() string {
+	for _, f := range stackOf(g.handle) {
+		if f.user() && !f.wrapper {
+			return f.Site.String()
+		}
+	}
+	return ""
+}
+
 // OnSocket reports whether the operation is one of the network's.
 func (k OpKind) OnSocket() bool { return k >= Listen }
 
