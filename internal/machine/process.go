@@ -214,7 +214,8 @@ func (w *World) Link(mv Move) uint64 {
 func (w *World) handOut(a *actorData) {
 	for p := w.procs.of(a.id()); len(a.inbox) > 0 && len(p.receivers) > 0; p.receivers = p.receivers[1:] {
 		g := p.receivers[0]
-		g.envelope, a.inbox = a.inbox[0], withoutFirst(a.inbox)
+		g.envelope = a.inbox[0]
+		a.inbox = withoutFirst(a.inbox)
 		g.receive.Sender, g.receive.Message = g.envelope.sender().Actor, g.envelope.message.Copy()
 		if g.receive = nil; w.tracer != nil {
 			e := w.tracer.inward("receive", &g.envelope)
