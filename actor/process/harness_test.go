@@ -26,13 +26,13 @@ import (
 type spy struct {
 	testing.TB
 	log    strings.Builder
-	failed bool
+	failed atomic.Bool
 }
 
-func (s *spy) Failed() bool                    { return s.failed }
+func (s *spy) Failed() bool                    { return s.failed.Load() }
 func (s *spy) Log(args ...any)                 { s.log.WriteString(fmt.Sprintln(args...)) }
 func (s *spy) Logf(format string, args ...any) { s.Log(fmt.Sprintf(format, args...)) }
-func (s *spy) Error(args ...any)               { s.Log(args...); s.failed = true }
+func (s *spy) Error(args ...any)               { s.Log(args...); s.failed.Store(true) }
 func (s *spy) Fatal(args ...any)               { s.Error(args...); runtime.Goexit() }
 
 // spyOn returns the log of a test, which must fail or pass as it is told to. It is
@@ -47,8 +47,8 @@ func spyOn(t *testing.T, fails bool, test func(testing.TB), flags ...string) (lo
 	}
 	s, done := &spy{TB: t}, make(chan bool)
 	go func() { defer close(done); test(s) }()
-	if <-done; s.failed != fails {
-		t.Fatalf("failed is %v:\n%s", s.failed, &s.log)
+	if <-done; s.Failed() != fails {
+		t.Fatalf("failed is %v:\n%s", s.Failed(), &s.log)
 	}
 	return s.log.String()
 }

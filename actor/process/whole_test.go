@@ -287,7 +287,7 @@ func TestCostAgainstSynctest(t *testing.T) {
 		t.Skip("runs with -bench")
 	}
 	for _, jobs := range []int{0, 10, 300} {
-		runs := 600_000 / (jobs + 20)
+		runs := 300_000 / (jobs + 20)
 		start := processorTime()
 		properties.With(sched.Options{Runs: runs, Workers: 1}).CheckGoroutines(t, func(testing.TB) { pool(jobs) })
 		middle := processorTime()

@@ -57,7 +57,7 @@ type driver struct {
 	m   *machine.Machine
 	run *machine.Run
 	// counting makes a run count each goroutine's visits to each site, which naming a
-	// preemption takes. Only then are the detours whole.
+	// preemption takes. Only then are the detours kept.
 	counting  bool
 	lastWords string
 	lookout   lookout
@@ -204,12 +204,7 @@ func (d *driver) take(usual machine.Move, detour *schedule.Step) {
 	r.Take(mv, d)
 
 	if mv.Kind != schedule.Wait && mv != usual || len(d.step.Strikes) > 0 {
-		d.detours = append(d.detours, d.step)
-		d.expectEnding(&d.step)
-		d.faults += len(d.step.Faults())
-		if mv.Kind == schedule.Go {
-			r.MarkAhead()
-		}
+		d.noteDetour()
 	}
 	if mv.Kind == schedule.Go && r.Preempted && d.counting {
 		d.detours = append(d.detours, d.visited)
@@ -223,6 +218,19 @@ func (d *driver) take(usual machine.Move, detour *schedule.Step) {
 	}
 	d.lookout.see(r.Path, d.faults, r.Len)
 	d.guide.took(d, mv)
+}
+
+// noteDetour takes account of the step just taken.
+func (d *driver) noteDetour() {
+	if d.counting {
+		d.detours = append(d.detours, d.step)
+	}
+	if d.step.Kind == schedule.Go {
+		d.run.MarkAhead()
+	} else {
+		d.expectEnding(&d.step)
+		d.faults += len(d.step.Faults())
+	}
 }
 
 // moveOf returns a detour's move. With no search there is only one order of an actor's

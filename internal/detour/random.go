@@ -45,7 +45,8 @@ var (
 )
 
 const (
-	longRun = 2000
+	// A run is long beyond so many steps.
+	longRun, manyPoints = 1000, 200
 	// fairAfter is how many steps at one instant, beyond those expected, may keep a goroutine waiting.
 	fairAfter = 5000
 	maxMarks  = 4
@@ -112,7 +113,7 @@ func (g *random) draw(seed uint64, m *machine.Machine, over *extent, gentle bool
 		g.picks = d.marks(g.picks, d.below(3), over.steps+2)
 	case uniform:
 		// A short run needs a preemption at every other point, and a long one cannot afford that.
-		if g.rate = 1 << d.below(min(5, bits.Len(uint(g.expected.points))-2)); g.expected.steps > longRun {
+		if g.rate = 1 << d.below(min(5, bits.Len(uint(g.expected.points))-2)); g.expected.points > manyPoints {
 			g.rate *= 4
 		}
 	case byPlace:
@@ -229,10 +230,11 @@ func (g *random) list(d *driver) {
 	g.moves = d.actorMoves(g.moves[:0], false)
 	d.offered = d.run.ProcessMoves(d.offered[:0])
 	for _, mv := range d.offered {
-		if mv.Kind != schedule.Release && d.run.Ready(mv) == machine.Enabled && d.run.Slack(mv) == 0 {
+		if d.run.Ready(mv) == machine.Enabled && d.run.Slack(mv) == 0 {
 			g.moves = append(g.moves, mv)
 		}
 	}
+	g.moves = d.run.GoroutineMoves(g.moves)
 }
 
 // unit is what has a priority: a goroutine, a place, an actor, a message or the timers.
@@ -280,9 +282,9 @@ func (g *random) preempts(d *driver, _ machine.Move, at machine.Point, _ int) bo
 		return false
 	}
 	own := g.rank(uint64(at.Place))
-	d.offered = d.run.ProcessMoves(d.offered[:0])
+	d.offered = d.run.GoroutineMoves(d.offered[:0])
 	for _, mv := range d.offered {
-		if mv.Kind == schedule.Go && g.priority(d, mv) > own {
+		if g.priority(d, mv) > own {
 			return true
 		}
 	}

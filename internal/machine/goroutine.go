@@ -47,7 +47,7 @@ type goroutine struct {
 	receive  *trap.Receive // while it waits for mail
 	envelope letter        // the last that it received
 	call     *simnet.Call  // while it waits for the network
-	lastCall simnet.Call   // where that points
+	lastCall *simnet.Call  // reused for each
 }
 
 // Preempter decides where a goroutine is made to give way to the others.
@@ -128,7 +128,7 @@ func (p *processes) enqueue(g *goroutine) {
 
 func (p *processes) dequeue(g *goroutine) {
 	i := slices.Index(p.ready, g)
-	p.ready, g.queued = slices.Delete(p.ready, i, i+1), false
+	p.ready, g.queued = append(p.ready[:i], p.ready[i+1:]...), false
 }
 
 // rouse gives the spinning goroutines another turn, as what they wait for may have come.

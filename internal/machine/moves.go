@@ -187,16 +187,13 @@ func (w *World) MovesOf(moves []Move, p Part) []Move {
 	return moves
 }
 
-// AllMoves appends every move that is not a fault.
+// AllMoves appends every move that is not a fault, in a world with no processes.
 func (w *World) AllMoves(moves []Move) []Move {
 	for id := range w.peekActors() {
 		moves = w.Moves(moves, id)
 	}
 	if mv, _ := w.NetworkMove(); mv.Kind == schedule.Heal {
 		moves = append(moves, mv)
-	}
-	if w.procs != nil {
-		moves = w.ProcessMoves(moves)
 	}
 	if w.m.Clock != nil {
 		moves = append(moves, Move{Kind: schedule.Wait})

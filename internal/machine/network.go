@@ -81,7 +81,10 @@ func (w *World) serveSocket(g *goroutine, request *socket.SimCall) bool {
 	}
 	g.KeepApart()
 	orderBefore(g, request.Socket)
-	c := &g.lastCall
+	if g.lastCall == nil {
+		g.lastCall = new(simnet.Call)
+	}
+	c := g.lastCall
 	if *c = (simnet.Call{SimCall: request, Host: g.Host, Caller: g}); !p.net.Serve(c) {
 		g.call = c
 		return false

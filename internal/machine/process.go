@@ -34,6 +34,9 @@ type processes struct {
 	begun     bool // Main has come to where it lets them
 }
 
+// few is how many goroutines there is room for at first.
+const few = 8
+
 // process is the inside of one such actor.
 type process struct {
 	// goroutines holds all that it has ever had, by number; one that has ended is nil.
@@ -70,7 +73,7 @@ func (r *Run) Open(noise uint64, p Preempter) error {
 		s.OrderAll()
 	}
 	w := r.World
-	w.procs, w.preempter = &processes{sim: s, noise: noise}, p
+	w.procs, w.preempter = &processes{sim: s, noise: noise, ready: make([]*goroutine, 0, few)}, p
 	return nil
 }
 
@@ -89,7 +92,7 @@ func (p *processes) of(id int) *process {
 		p.byActor = append(p.byActor, nil)
 	}
 	if p.byActor[id] == nil {
-		p.byActor[id] = new(process)
+		p.byActor[id] = &process{goroutines: make([]*goroutine, 0, few)}
 	}
 	return p.byActor[id]
 }
@@ -262,15 +265,18 @@ func init() {
 	}
 }
 
-// ProcessMoves appends the moves that only a world with processes has, faults aside.
-// The goroutines come in the order in which they became ready.
+// ProcessMoves appends the moves of the timers inside processes, and of the network.
 func (w *World) ProcessMoves(moves []Move) []Move {
-	moves = w.procs.networkMoves(append(moves, Move{Kind: schedule.Alarm}))
+	return w.procs.networkMoves(append(moves, Move{Kind: schedule.Alarm}))
+}
+
+// GoroutineMoves appends the steps of the goroutines that can run and are not resting,
+// in the order in which they became ready. All are Enabled.
+func (w *World) GoroutineMoves(moves []Move) []Move {
 	for _, g := range w.procs.ready {
-		moves = append(moves, g.move(schedule.Go))
-	}
-	for _, g := range w.procs.held {
-		moves = append(moves, g.move(schedule.Release))
+		if !g.resting && !w.peek(g.Host).paused {
+			moves = append(moves, g.move(schedule.Go))
+		}
 	}
 	return moves
 }

@@ -24,28 +24,33 @@ import (
 type tb struct {
 	testing.TB
 	host *Host
-	ctx  context.Context
 
 	mu       sync.Mutex
 	cleanups []func()
 	helpers  []string
+	ctx      context.Context // made on first use
+	cancel   func()
+	returned bool
 }
 
 // Run calls f on a simulated goroutine, and then its cleanups.
 func (h *Host) Run(f func(testing.TB)) {
 	h.Reset()
-	ctx, cancel := context.WithCancel(context.Background())
-	t := &tb{TB: h.test, host: h, ctx: ctx}
+	t := &tb{TB: h.test, host: h}
 	f(t)
-	cancel()
 	for cleanup := t.lastCleanup(); cleanup != nil; cleanup = t.lastCleanup() {
 		cleanup()
 	}
 }
 
+// lastCleanup takes the next function to call. The context is cancelled before the first.
 func (t *tb) lastCleanup() (f func()) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
+	if t.returned = true; t.cancel != nil {
+		f, t.cancel = t.cancel, nil
+		return f
+	}
 	if n := len(t.cleanups); n > 0 {
 		f, t.cleanups = t.cleanups[n-1], t.cleanups[:n-1]
 	}
@@ -58,7 +63,16 @@ func (t *tb) Cleanup(f func()) {
 	t.cleanups = append(t.cleanups, f)
 }
 
-func (t *tb) Context() context.Context { return t.ctx }
+func (t *tb) Context() context.Context {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	if t.ctx == nil {
+		if t.ctx, t.cancel = context.WithCancel(context.Background()); t.returned {
+			t.cancel()
+		}
+	}
+	return t.ctx
+}
 
 // Failed is false, since a failure ends the run at once.
 func (t *tb) Failed() bool { return false }
