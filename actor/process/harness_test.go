@@ -80,7 +80,7 @@ func TestTheWaysToFail(t *testing.T) {
 		"Error":   {failIfLost, []string{"The test fails: harness_test.go:", "an update is lost", "PREEMPTED", "FAILS"}},
 		"Fatal":   {func(t testing.TB) { together(1, func(int) { t.Log("hello"); t.Fatal("no") }) }, []string{": no", "logs: hello"}},
 		"panic":   {func(testing.TB) { go panic("oh") }, []string{"crash", "oh"}},
-		"stuck":   {func(testing.TB) { select {} }, []string{"deadlock:\n    main waits in select"}},
+		"stuck":   {func(testing.TB) { select {} }, []string{"deadlock:\n    main waits in select", "waits in select, for good"}},
 		"left":    {func(testing.TB) { go time.Sleep(time.Hour) }, []string{"left a goroutine behind:\n    g2 time.Sleep (harness_test.go:"}},
 		"cleanup": {func(t testing.TB) { t.Cleanup(func() { t.Error("late") }) }, []string{"late"}},
 		"spin": {func(testing.TB) {

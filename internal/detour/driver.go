@@ -121,7 +121,7 @@ func (d *driver) drive(noise uint64, g guide, length int) (how stop, err error) 
 	if how == atLimit && !r.Over() {
 		err = d.judgeEndless()
 	}
-	if r.Runaway != "" {
+	if r.MarkStuck(); r.Runaway != "" {
 		err = errors.New(r.Runaway)
 	}
 	return how, errors.Join(r.Error(), err)

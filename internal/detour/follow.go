@@ -117,7 +117,6 @@ func Replay(m *machine.Machine, s schedule.Schedule) (*machine.Run, schedule.Sch
 	d := newDriver(context.Background(), m)
 	d.run.StartTrace()
 	played, err := d.replay(s)
-	d.run.MarkStuck()
 	return d.run, played, err
 }
 
