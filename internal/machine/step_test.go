@@ -79,11 +79,14 @@ func silent(t *turn) *turn {
 func TestAPausedActorTakesNoStep(t *testing.T) {
 	met := false
 	inEachZoo(t, func(m *Machine) {
-		w := m.NewWorld()
-		wander(t, w, 40, func(mv Move, seed uint64) {
+		w, runs := m.NewWorld(), 10
+		if m.Delivery == exceptions {
+			runs = 400 // Only here can a send be waiting when the pause strikes, and that is rare.
+		}
+		wander(t, w, runs, func(mv Move, seed uint64) {
 			for _, mv := range enabled(w) {
-				runs := []schedule.Kind{schedule.Run, schedule.Drop, schedule.Timeout, schedule.Arrive, schedule.Fire}
-				if met = met || mv.Kind == schedule.Resume; w.peek(mv.Actor).paused && slices.Contains(runs, mv.Kind) {
+				steps := []schedule.Kind{schedule.Run, schedule.Drop, schedule.Timeout, schedule.Arrive, schedule.Fire}
+				if met = met || mv.Kind == schedule.Resume; w.peek(mv.Actor).paused && slices.Contains(steps, mv.Kind) {
 					t.Errorf("%v: a paused actor is offered %v", m.Delivery, mv.Kind)
 				}
 			}

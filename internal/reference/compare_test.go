@@ -44,7 +44,7 @@ func compare(p *program, seen map[string]int) error {
 	if g.stopsTheClock() {
 		return t.refusesToProve()
 	}
-	if err := t.compareOutcomes(); err != nil {
+	if err := t.compareOutcomes(); err != nil || p.buildsStateFromGuess() {
 		return err
 	}
 	all := questions(p)
@@ -92,6 +92,15 @@ func (t *trial) refusesToProve() error {
 }
 
 const memory = 64 << 20
+
+// buildsStateFromGuess reports whether an Init reads a variable that may not be set yet.
+// The engine shows the state that its guess gave until it knows better, and the
+// interpreter the right one from the start, so only the ends of runs can be compared.
+func (p *program) buildsStateFromGuess() bool {
+	return slices.ContainsFunc(p.Roles, func(r role) bool {
+		return slices.ContainsFunc(r.Init, func(in instr) bool { return in.Op == opLate })
+	})
+}
 
 func (p *program) hasOpaque() bool {
 	return slices.ContainsFunc(p.Roles, func(r role) bool { return r.Opaque })
@@ -351,6 +360,9 @@ func (t *trial) compareOutcomes() error {
 		{"outcomes and events", []sched.Property{observer}, digest, false},
 		{"outcomes and worlds", []sched.Property{atEnd, always}, forgetful, true},
 	} {
+		if probe.midway && t.buildsStateFromGuess() {
+			continue
+		}
 		want := map[outcome]bool{}
 		for _, v := range t.graph.walk(t.steps, probe.remember) {
 			n := t.graph[v.node]

@@ -212,24 +212,27 @@ func (g *generator) addCalls() {
 	}
 }
 
-// buildCapturing makes actors that read a variable which Main sets last of all,
-// from a Choose or from a cell of its own that the engine has to guess.
+// buildCapturing makes actors that read a variable which Main sets last of all, from
+// a Choose or from a cell. One more actor writes that cell, so the engine's guess of
+// it is often wrong. Nobody can reach the writer, so a guess cannot make itself true.
 func (g *generator) buildCapturing() {
-	g.buildSmall(10, opLate, opLate, opLate)
-	g.Bounds, g.Discard = sched.Bounds{}, nil
+	g.buildSmall(10, opLate)
+	g.Bounds, g.Discard, g.Faults = sched.Bounds{}, nil, sched.Faults{}
 	g.Cells++
-	g.Main = append(g.Main, oneOf(g, instr{Op: opChoose}, instr{Op: opInc}))
-	for range oneOf(g, 0, 1, 1, 2) {
-		g.insert(&g.Main, oneOf(g, 1, g.actors()), instr{Op: opUpdate, Arg: g.Cells})
-	}
+	g.Roles = append(g.Roles, role{Init: []instr{{Op: opUpdate, Arg: g.Cells}}})
+	lastSpawn := slices.IndexFunc(g.Main, func(in instr) bool { return in.Op == opSpawn && in.Arg == g.actors()-1 })
+	g.Main = slices.Insert(g.Main, lastSpawn+1, instr{Op: opSpawn, Arg: len(g.Roles) - 1})
+	g.insert(&g.Main, lastSpawn+2, oneOf(g, instr{Op: opChoose}, instr{Op: opLoad, Arg: g.Cells}, instr{Op: opLoad, Arg: g.Cells}))
+	g.insert(&g.Roles[g.member(0)-1].On[g.IntN(kindDown)], 0, instr{Op: opLate})
 }
 
-// buildSplitting makes actors that spawn, and talk to their children, while the network splits.
+// buildSplitting makes an actor that spawns while the network may be split. The send
+// before the spawn shows whether it was, and those after it which side the child is on.
 func (g *generator) buildSplitting() {
 	g.buildSmall(0)
-	g.Faults = sched.Faults{Partitions: 1}
-	parent, child := &g.Roles[g.member(0)-1], &g.Roles[g.actors()]
-	g.Main = append(g.Main, instr{Op: opSend, To: g.member(0)})
-	parent.On[0] = append(parent.On[0], instr{Op: opSpawn, Arg: g.actors()}, instr{Op: opSend, To: toChild, Arg: 1})
-	child.On[1] = append(child.On[1], instr{Op: opInc}, instr{Op: opSend, To: oneOf(g, toParent, g.member(0)), Arg: 2})
+	g.Faults, g.Bounds = sched.Faults{Partitions: 1}, sched.Bounds{}
+	first, parent, child := &g.Roles[0], &g.Roles[g.actors()-1], &g.Roles[g.actors()]
+	first.On[2] = []instr{{Op: opInc}}
+	parent.Init = []instr{{Op: opSend, To: 1, Arg: 2}, {Op: opYield}, {Op: opSpawn, Arg: g.actors()}, {Op: opSend, To: toChild, Arg: 1}}
+	child.On[1] = append(child.On[1], instr{Op: opInc}, instr{Op: opSend, To: oneOf(g, toParent, 1), Arg: 2})
 }

@@ -38,6 +38,28 @@ var known = map[string]program{
 		Main:  []instr{{Op: opSpawn}, {Op: opSpawn, Arg: 1}},
 		Roles: []role{{Init: []instr{{Op: opAfter, Span: 2}, {Op: opHang}}}, {Init: []instr{{Op: opSend, To: 1}, {Op: opNow}}}, {}},
 	},
+	"an attempt that has begun, but cannot step, gets the last value of a captured variable": {
+		Delivery: sched.Channels, Cells: 1,
+		Main: []instr{{Op: opSpawn}, {Op: opSpawn, Arg: 1}, {Op: opSend, To: 1}, {Op: opLoad, Arg: 1}, {Op: opSpawn, Arg: 2}, {Op: opEmit}},
+		Roles: []role{
+			{On: handlers{{{Op: opLate}, {Op: opSend, To: 3}}, {}, {}, {}}},
+			{Init: []instr{{Op: opUpdate, Arg: 1}}},
+			{On: handlers{{{Op: opTake}, {Op: opEmit}}, {}, {}, {}}},
+		},
+	},
+	"a state that an Init built from a guess is put right": {
+		Delivery: sched.Ordered, Cells: 1,
+		Main:  []instr{{Op: opSpawn}, {Op: opSpawn, Arg: 1}, {Op: opLoad, Arg: 1}},
+		Roles: []role{{Init: []instr{{Op: opLate}}}, {Init: []instr{{Op: opUpdate, Arg: 1}}}},
+	},
+	"a child is on its spawner's side of a partition": {
+		Delivery: sched.Ordered, Faults: sched.Faults{Partitions: 1},
+		Main: []instr{{Op: opSpawn}, {Op: opSpawn, Arg: 1}},
+		Roles: []role{
+			{On: handlers{{{Op: opInc}}, {}, {}, {}}},
+			{Init: []instr{{Op: opSend, To: 1}, {Op: opSpawn}, {Op: opSend, To: toChild}}},
+		},
+	},
 	"an event counts though the world after it is discarded": {
 		Delivery: sched.Channels, Discard: condition{{Actor: 2, Is: 3}},
 		Main:  []instr{{Op: opSpawn}, {Op: opSpawn, Arg: 1}, {Op: opSend, To: 2}},
