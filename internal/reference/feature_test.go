@@ -23,7 +23,7 @@ func TestRandomFeatures(t *testing.T) {
 		{"time", (*generator).buildTimed, 12, []string{"LeadsToWithin violated: true", "LeadsToWithin violated: false", "shrunk"}},
 		{"calls", (*generator).buildCalling, 12, []string{"reduced", "shrunk"}},
 		{"timed calls", (*generator).buildTimedCalls, 12, []string{"LeadsToWithin violated: true", "LeadsToWithin violated: false"}},
-		{"progress", (*generator).buildLooping, 10, []string{"LeadsTo violated by a cycle", "LeadsTo violated: false"}},
+		{"progress", (*generator).buildLooping, 10, []string{"LeadsTo violated: true", "LeadsTo violated: false"}},
 		{"late captures", (*generator).buildCapturing, 6, []string{"compared"}},
 		{"spawns in a partition", (*generator).buildSplitting, 4, []string{"compared"}},
 	} {
@@ -231,6 +231,7 @@ func (g *generator) buildCapturing() {
 func (g *generator) buildSplitting() {
 	g.buildSmall(0)
 	g.Faults, g.Bounds = sched.Faults{Partitions: 1}, sched.Bounds{}
+	g.Main = slices.DeleteFunc(g.Main, func(in instr) bool { return in.Op != opSpawn && g.chance(80) })
 	first, parent, child := &g.Roles[0], &g.Roles[g.actors()-1], &g.Roles[g.actors()]
 	first.On[2] = []instr{{Op: opInc}}
 	parent.Init = []instr{{Op: opSend, To: 1, Arg: 2}, {Op: opYield}, {Op: opSpawn, Arg: g.actors()}, {Op: opSend, To: toChild, Arg: 1}}

@@ -89,3 +89,17 @@ func TestAnUnfairCycleIsNoViolation(t *testing.T) {
 		t.Errorf("error %v, after seeing %v", err, seen)
 	}
 }
+
+// Actor 1 reaches the goal once, and then can go on choosing the premise for ever.
+func TestALaterWaitInACycleIsAViolation(t *testing.T) {
+	seen := map[string]int{}
+	err := compare(&program{
+		Delivery: sched.Ordered, Clock: clock{On: true},
+		Main:    []instr{{Op: opSpawn}, {Op: opSend, To: 1}},
+		Roles:   []role{{On: handlers{{{Op: opChoose}, {Op: opAfter, Span: 2}}, {}, {}, {}}}, {}},
+		Premise: condition{{Actor: 1, Is: 3}}, Goal: condition{{Actor: 1, Is: 2}}, Within: 3,
+	}, seen)
+	if err != nil || seen["LeadsTo violated by a cycle"] == 0 {
+		t.Errorf("error %v, after seeing %v", err, seen)
+	}
+}
