@@ -65,7 +65,7 @@ func TestEveryKindOfPartCanBeSaved(t *testing.T) {
 func TestStepsKeepToTheAccessors(t *testing.T) {
 	fields := []string{"census", "spent", "apart", "observers", "cells", "actors", "clock"}
 	// Those who may peek: whole files, and functions that list, trace or guess.
-	files := []string{"moves.go", "record.go", "trace.go", "judge.go", "stuck.go", "view.go", "watch.go", "handover.go", "forecast.go", "inspect.go"}
+	files := []string{"moves.go", "record.go", "trace.go", "judge.go", "stuck.go", "view.go", "watch.go", "handover.go", "forecast.go", "recall.go", "inspect.go"}
 	functions := []string{"Name", "Now", "Emitted", "cellPhrase", "storeEvent", "loadEvent", "event"}
 
 	names, _ := filepath.Glob("*.go")
