@@ -16,6 +16,7 @@ var unhashed = map[string]string{
 	"thread.goroutine":   "a system with processes is not searched by its states",
 	"thread.plan":        "only a runner can make one; the reference's late captures depend on its hash",
 	"letter.serial":      "only the trace reads it",
+	"letter.twin":        "a system with processes is not searched by its states",
 	"probation.open":     "the probation's own hash covers it",
 	"probation.acts":     "the probation's own hash covers it",
 	"probation.spawner":  "the behaviour's hash covers it",
