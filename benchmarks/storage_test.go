@@ -47,7 +47,7 @@ func storage(replicas int, fixed, acked bool) model {
 			case stFail:
 				c.Stop()
 			case stTick:
-				if c.Send(managerID, stReport{s.Has}); !acked {
+				if c.Send(managerID, stReport(s)); !acked {
 					c.After(time.Second, stTick{})
 				}
 			case stAck:

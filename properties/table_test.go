@@ -126,13 +126,13 @@ func (c tableCell) search(t testing.TB, n int) (proof sched.Result, breaks []str
 		want = sched.Bounded
 	}
 	if proof = properties.Prove(t, sys, hold...); proof.Verdict != want {
-		t.Fatal(fmt.Sprintf("on a ring of %d the verdict is %v, want %v", n, proof.Verdict, want))
+		t.Fatalf("on a ring of %d the verdict is %v, want %v", n, proof.Verdict, want)
 	}
 	for _, p := range broken {
 		name := p.Rule().Name
 		res, err := sched.Explore(t.Context(), sys, sched.Options{}, p)
 		if err != nil || res.Violation == nil || res.Violation.Property != name {
-			t.Fatal(fmt.Sprintf("on a ring of %d %s should break, but the search gave %v, %+v, %v", n, name, res.Verdict, res.Violation, err))
+			t.Fatalf("on a ring of %d %s should break, but the search gave %v, %+v, %v", n, name, res.Verdict, res.Violation, err)
 		}
 		breaks = append(breaks, fmt.Sprintf("%s (%d)", name, res.Violation.Schedule.Len()))
 	}

@@ -231,6 +231,7 @@ func TestStateWithAnErrorMethod(t *testing.T) {
 	refused(t, sys, nil, "*hookedStatus has changed")
 
 	declared := fmt.Errorf("declared: %w", &status{})
+	//lint:ignore ST1008 The error is the state.
 	steps(t, "an error that stays the same", "false true true", func() error { return nil }, func(s error, _ int) (error, any) {
 		return fmt.Errorf("again: %w", declared), errors.Is(s, declared)
 	})

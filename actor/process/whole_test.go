@@ -47,7 +47,12 @@ func inChild(t *testing.T, role string, env ...string) (output string, passed bo
 	return string(out), err == nil
 }
 
-func overflow(n int) int { return overflow(n+1) + 1 }
+func overflow(n int) int {
+	if n < 0 {
+		panic("the stack outlasted an int")
+	}
+	return overflow(n+1) + 1
+}
 
 func TestTheSeedIsPrintedWhateverEndsTheTest(t *testing.T) {
 	ends := map[string]func(){

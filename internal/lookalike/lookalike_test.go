@@ -12,7 +12,7 @@ type (
 	}
 	won        struct{ Name string }
 	rejected   struct{ Account account }
-	counter    struct{ n int }
+	counter    struct{ N int }
 	cents      int64
 	term       int
 	log        []int

@@ -33,7 +33,7 @@ const (
 
 func (c *Clock) validate(faults *Budget) error {
 	if faults[schedule.Pause] > 0 && (c == nil || c.Pause == 0) {
-		return errors.New("Faults.Pauses allows a pause, but not how long it may last; set System.Clock, with a Pause")
+		return errors.New("the budget Faults.Pauses allows a pause, but not how long it may last; set System.Clock, with a Pause")
 	}
 	if c == nil {
 		return nil

@@ -12,7 +12,8 @@ func timer(owner, number int) actor.Timer {
 
 type (
 	celsius int
-	padded  struct {
+	//lint:ignore U1000 Its fields are only there to be printed.
+	padded struct {
 		a bool
 		b int64
 		_ int32
@@ -40,7 +41,8 @@ func ring(n int) *node {
 // These two have the shapes of protobuf messages.
 type (
 	MessageState struct{}
-	message      struct {
+	//lint:ignore U1000 Its state is only there to be left out.
+	message struct {
 		state     MessageState
 		Term      *uint64
 		Data      []byte

@@ -221,7 +221,7 @@ func TestJudgementsAreRecalledByWhatWasSeen(t *testing.T) {
 		rare, noise := actor.NewCell(c, "rare", false), actor.NewCell(c, "noise", "")
 		machinetest.Start(c, func(c *actor.Context, _, n int) int {
 			noise.Store(c, fmt.Sprint(c.Choose(100)))
-			rare.Store(c, c.Choose(100) == 0 && c.Choose(100) == 0)
+			rare.Store(c, c.Choose(100) == 0 && c.Choose(100) < 1)
 			return n % 2
 		}, 1, 2, 3, 4, 5)
 	}}

@@ -205,7 +205,12 @@ func TestARealSocketIsAnError(t *testing.T) {
 	}
 }
 
-func recurse(n int) int { return recurse(n+1) + 1 }
+func recurse(n int) int {
+	if n < 0 {
+		panic("the stack outlasted an int")
+	}
+	return recurse(n+1) + 1
+}
 
 func TestLastWords(t *testing.T) {
 	deaths := map[string]func(){

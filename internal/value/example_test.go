@@ -10,7 +10,6 @@ import (
 
 type Ledger struct {
 	Owed map[string]int
-	log  []string
 }
 
 func ExampleTable_Intern() {
@@ -21,7 +20,7 @@ func ExampleTable_Intern() {
 	ledger.Owed["ann"] = 7
 	again, _ := table.Intern(before.Copy())
 	fmt.Println(before, again == before)
-	// Output: Ledger{Owed: map[string]int{"ann": 5}, log: nil} true
+	// Output: Ledger{Owed: map[string]int{"ann": 5}} true
 }
 
 func ExampleTable_Settle() {
