@@ -39,5 +39,5 @@ func (h Harness) CheckGoroutines(t testing.TB, f func(t testing.TB)) {
 // goroutinesEnd returns the property of CheckGoroutines, if it is among these. It is
 // part of the system, since it stops time.
 func goroutinesEnd(props []sched.Property) []sched.Property {
-	return slices.DeleteFunc(slices.Clone(props), func(p sched.Property) bool { return p.Rule().Kind != machine.Goroutines })
+	return slices.DeleteFunc(slices.Clone(props), func(p sched.Property) bool { return p == nil || p.Rule().Kind != machine.Goroutines })
 }

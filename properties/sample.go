@@ -13,6 +13,7 @@ import (
 
 	"github.com/doubletake-go/doubletake/internal/machine"
 	spelled "github.com/doubletake-go/doubletake/internal/schedule"
+	"github.com/doubletake-go/doubletake/internal/value"
 	"github.com/doubletake-go/doubletake/properties/internal/seeds"
 	"github.com/doubletake-go/doubletake/sched"
 )
@@ -37,10 +38,14 @@ func (c *check) sample() (finding, error) {
 	}
 	if o.Draw == nil {
 		var run uint64
+		seedOf := seeds.OfRun
+		if len(goroutinesEnd(c.props)) > 0 {
+			seedOf = value.Mix // Rapid's draw would be a tenth of such a short run.
+		}
 		o.Draw = func() []uint64 {
 			run++
 			c.drawn = int(run)
-			return []uint64{seeds.OfRun(seed, run)}
+			return []uint64{seedOf(seed, run)}
 		}
 	}
 
@@ -176,9 +181,9 @@ func (c *check) shrunk(f finding) (finding, error) {
 		return f, fmt.Errorf("%w\nThat came up while shrinking this failure:\n%s", err, c.report(f, nil))
 	}
 	f.Violation, f.file = res.Violation, ""
-	if short := res.Violation.Schedule; detours(short) >= 0 {
+	if short := res.Violation.Schedule; detours(short) < detours(long) {
 		f.account += fmt.Sprintf(" Shrunk from %d departures from the usual order to %d.", detours(long), detours(short))
-	} else if short.Len() < long.Len() {
+	} else if detours(short) < 0 && short.Len() < long.Len() {
 		f.account += fmt.Sprintf(" Shrunk from %d steps to %d.", long.Len(), short.Len())
 	}
 	return f, nil

@@ -37,7 +37,9 @@ type job struct {
 
 // ownJob is nil unless this process is a worker.
 var ownJob = func() (j *job) {
-	json.Unmarshal([]byte(handover.Role()), &j) // Any other role is none of ours.
+	if json.Unmarshal([]byte(handover.Role()), &j) != nil {
+		return nil // Any other role is none of ours.
+	}
 	return j
 }()
 

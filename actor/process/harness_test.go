@@ -26,13 +26,13 @@ import (
 type spy struct {
 	testing.TB
 	log    strings.Builder
-	failed atomic.Bool
+	failed int32 // A typed atomic would be a scheduling point, which a real test has not.
 }
 
-func (s *spy) Failed() bool                    { return s.failed.Load() }
+func (s *spy) Failed() bool                    { return atomic.LoadInt32(&s.failed) != 0 }
 func (s *spy) Log(args ...any)                 { s.log.WriteString(fmt.Sprintln(args...)) }
 func (s *spy) Logf(format string, args ...any) { s.Log(fmt.Sprintf(format, args...)) }
-func (s *spy) Error(args ...any)               { s.Log(args...); s.failed.Store(true) }
+func (s *spy) Error(args ...any)               { s.Log(args...); atomic.StoreInt32(&s.failed, 1) }
 func (s *spy) Fatal(args ...any)               { s.Error(args...); runtime.Goexit() }
 
 // spyOn returns the log of a test, which must fail or pass as it is told to. It is
@@ -185,8 +185,9 @@ func TestPropertiesOfSharedObjects(t *testing.T) {
 		}))(t)
 	}), `"kept" is violated`, "PREEMPTED")
 
-	sys.Clock.Until = 0
-	contains(t, spyOn(t, true, check(properties.LeadsTo("recovers", holds(lost), holds(done)))), "step limit")
+	if sys.Clock.Until = 0; !testing.Short() {
+		contains(t, spyOn(t, true, check(properties.LeadsTo("recovers", holds(lost), holds(done)))), "step limit")
+	}
 }
 
 type paid struct{ Amount int }

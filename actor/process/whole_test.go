@@ -197,6 +197,23 @@ func TestASeedGivesOneTrace(t *testing.T) {
 	}
 }
 
+func TestMemoryBoundsWhatASampleKeeps(t *testing.T) {
+	sys := program(func(c *actor.Context) { c.Emit(strings.Repeat("x", 50_000) + fmt.Sprint(rand.Uint64())) })
+	var before, after runtime.MemStats
+	drawn := 0
+	_, err := sched.Sample(t.Context(), sys, sched.Options{Runs: 500, Memory: 3 << 20, Draw: func() []uint64 {
+		if stats := map[int]*runtime.MemStats{2: &before, 500: &after}[drawn+1]; stats != nil {
+			runtime.GC()
+			runtime.ReadMemStats(stats)
+		}
+		drawn++
+		return []uint64{uint64(drawn)}
+	}})
+	if grown := int64(after.HeapAlloc - before.HeapAlloc); err != nil || after.HeapAlloc == 0 || grown > 3<<20 {
+		t.Errorf("the heap grew by %d bytes; %v", grown, err)
+	}
+}
+
 func TestRunsThatEndBlockedLeaveNothingBehind(t *testing.T) {
 	sys := program(func(*actor.Context) {
 		var mu sync.Mutex

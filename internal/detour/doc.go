@@ -11,4 +11,8 @@
 //
 // Every run goes through [driver.drive] and the machine's one step function. What
 // differs is the guide that proposes the detours: dice (random.go) or a list (follow.go).
+//
+// A sampled run is a function of its plan and of a few pilot runs (sample.go). Some plans
+// go on from an earlier run that did something rare (frontier.go), and any can be handed
+// to another OS process (workers.go).
 package detour

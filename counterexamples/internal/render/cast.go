@@ -61,6 +61,15 @@ func castOf(lines []line) cast {
 	}), names}
 }
 
+// laneName puts a goroutine before its process, since a narrow lane shows only the start.
+func (c cast) laneName(p party) string {
+	process := c.names[party{id: p.id}]
+	if name, inProcess := strings.CutPrefix(c.names[p], process+" "); inProcess && p.goroutine != "" {
+		return name + " of " + process
+	}
+	return c.names[p]
+}
+
 // actorOrGoroutine names who acted. The line that started a goroutine is left to the
 // event that tells of its start.
 func actorOrGoroutine(e sched.Event) string {

@@ -132,7 +132,7 @@ func (b *charter) assignLanes(lines []line) {
 	for _, p := range c.parties {
 		if chosen[p] {
 			b.lanes[p] = len(b.Lanes)
-			b.Lanes = append(b.Lanes, c.names[p])
+			b.Lanes = append(b.Lanes, c.laneName(p))
 		}
 	}
 	if len(c.parties) > maxLanes {

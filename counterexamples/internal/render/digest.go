@@ -136,7 +136,7 @@ func (d *digester) introduce() (shown map[party]bool) {
 // gather returns the events that are kept, with the folds and waits between them.
 func (d *digester) gather(shown map[party]bool) (digest []sched.Event) {
 	var (
-		step, folded int
+		step, folded, silent int
 		// A fold is worth a line before what it has more of.
 		missed [passing + 1]bool
 		waits  []sched.Event
@@ -154,6 +154,9 @@ func (d *digester) gather(shown map[party]bool) (digest []sched.Event) {
 		digest = append(digest, sched.Event{Step: step, Kind: sched.EventFold, Detail: thousands(n) + " " + unit})
 	}
 	for _, s := range d.steps {
+		if s.from > 0 { // Steps with no event are folded too, but are worth no line of their own.
+			silent += d.trace[s.from].Step - d.trace[s.from-1].Step - 1
+		}
 		if !slices.Contains(d.kept[s.from:s.to], true) {
 			if e := d.trace[s.from]; e.Kind == sched.EventWait {
 				waits = append(waits, e)
@@ -167,10 +170,12 @@ func (d *digester) gather(shown map[party]bool) (digest []sched.Event) {
 		}
 		step++
 		if folded > 0 && (missed[remark] || d.shows(s, isWork) || d.shows(s, func(e *sched.Event) bool { return missed[weightOf(e)] && !isStart(e) })) {
-			fold(folded, "step")
+			fold(folded+silent, "step")
 			folded, missed = 0, [passing + 1]bool{}
 		}
-		passTime()
+		if passTime(); folded == 0 {
+			silent = 0
+		}
 		// One fold, where the first is missing, counts all the operations left out of a step.
 		skipped, isSkipped := 0, func(i int) bool { return !d.kept[i] && d.trace[i].Kind == sched.EventSync && !d.announcesStart(i) }
 		for i := s.from; i < s.to; i++ {
