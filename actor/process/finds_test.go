@@ -123,6 +123,24 @@ func TestALostUpdateAmongBystandersReadsShort(t *testing.T) {
 	}
 }
 
+func TestABugAfterALongStretchShrinksToOnePreemption(t *testing.T) {
+	v := breaks(t, program(func(*actor.Context) {
+		c := make(chan int)
+		go func() {
+			for range c {
+			}
+		}()
+		for i := range 6000 {
+			c <- i
+		}
+		close(c)
+		insist(!lostUpdate())
+	}), "crash")
+	if n := count(v.Trace, sched.EventSwitch); n != 1 {
+		t.Errorf("%d preemptions", n)
+	}
+}
+
 func contains(t *testing.T, text string, words ...string) {
 	t.Helper()
 	for _, word := range words {

@@ -1,6 +1,7 @@
 package detour
 
 import (
+	"cmp"
 	"context"
 	"slices"
 	"time"
@@ -114,6 +115,7 @@ func (sh *shrinker) edit() {
 		before = sizeOf(&sh.best)
 		sh.keep(func(_ int, s *schedule.Step) bool { return isFault(s) })
 		sh.keep(func(_ int, s *schedule.Step) bool { return isFault(s) || s.Kind == schedule.Preempt })
+		sh.keepRarePreemptions()
 		for i := len(sh.best.Steps) - 1; i >= 0; i = min(i, len(sh.best.Steps)) - 1 {
 			if isFault(&sh.best.Steps[i]) {
 				sh.keep(func(j int, _ *schedule.Step) bool { return j != i })
@@ -125,6 +127,30 @@ func (sh *shrinker) edit() {
 			}
 		}
 		sh.attempt(0, sh.best.Steps)
+	}
+}
+
+// keepRarePreemptions tries the faults with just one preemption, or with the few that
+// are at the least visited sites. Among thousands of detours, those are the likeliest to matter.
+func (sh *shrinker) keepRarePreemptions() {
+	const most = 16
+	steps := sh.best.Steps
+	if len(steps) <= most {
+		return
+	}
+	var rare []int
+	for i, s := range slices.Backward(steps) {
+		if s.Kind == schedule.Preempt {
+			rare = append(rare, i)
+		}
+	}
+	slices.SortStableFunc(rare, func(a, b int) int { return cmp.Compare(steps[a].Nth, steps[b].Nth) })
+	rare = rare[:min(most, len(rare))]
+	only := func(kept ...int) bool {
+		return sh.keep(func(i int, s *schedule.Step) bool { return isFault(s) || slices.Contains(kept, i) })
+	}
+	if !slices.ContainsFunc(rare, func(i int) bool { return only(i) }) {
+		only(rare...)
 	}
 }
 
