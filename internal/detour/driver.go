@@ -212,6 +212,8 @@ func (d *driver) take(usual machine.Move, detour *schedule.Step) {
 	d.nth, d.points = d.nth+1, d.points+r.Points
 	if d.busiest = max(d.busiest, d.nth); r.Elapsed > 0 {
 		d.nth, d.earlier = 0, d.points
+	} else if d.nth == slowAfter {
+		r.SlowDown()
 	}
 	if mv.Kind != schedule.Wait {
 		d.digest = value.Mix(r.Moment^r.Imprint, r.Path+uint64(r.Points))

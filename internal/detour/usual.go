@@ -15,6 +15,10 @@ import (
 // begins the round, so that nobody starves.
 const turnEvery = 64
 
+// slowAfter is how many steps at one instant make the network slow. Two processes that
+// answer each other at once would otherwise hold the clock for as long as they go on.
+const slowAfter = 5000
+
 // ending is the end of a pause or a partition, at the time that its detour gave.
 type ending struct {
 	step schedule.Step
@@ -119,7 +123,7 @@ func (d *driver) delay(mv machine.Move) time.Duration {
 	if slack == 0 {
 		return 0
 	}
-	latency := clock.NoisyLatency(d.noise, value.Mix(d.run.Link(mv), uint64(d.run.Now()+slack)))
+	latency := d.run.LatencyOf(value.Mix(d.run.Link(mv), uint64(d.run.Now()+slack)))
 	return max(0, latency-(clock.Latency-slack))
 }
 

@@ -18,7 +18,7 @@ func (w netWorld) Severed(a, b int) bool               { return w.severed(a, b) 
 func (w netWorld) Hosts() int                          { return w.readCensus().actors + 1 }
 
 func (w netWorld) Latency(segment uint64) time.Duration {
-	return w.m.Clock.NoisyLatency(w.procs.noise, segment)
+	return w.LatencyOf(segment)
 }
 
 func (w netWorld) Host(id int) (name string, exists, alive bool) {

@@ -21,6 +21,7 @@ import (
 type processes struct {
 	sim     *sim.Sim
 	noise   uint64
+	slowed  bool            // every message takes the whole latency
 	net     *simnet.Network // nil until it is used
 	byActor []*process
 	// ready holds the goroutines that can run, the one that has waited longest first.
@@ -83,6 +84,17 @@ func (w *World) Close() (raced bool, doubt error) {
 	doubt = w.procs.sim.Close()
 	return w.procs.sim.Raced(), doubt
 }
+
+// LatencyOf returns how long a message or a segment takes to arrive in this run.
+func (w *World) LatencyOf(message uint64) time.Duration {
+	if w.procs.slowed {
+		return w.m.Clock.Latency
+	}
+	return w.m.Clock.NoisyLatency(w.procs.noise, message)
+}
+
+// SlowDown gives every message the whole latency for the rest of the run.
+func (w *World) SlowDown() { w.procs.slowed = true }
 
 // SetLastWords sets what is printed if the test binary dies in this run.
 func (w *World) SetLastWords(text string) { w.procs.sim.SetLastWords(text) }
