@@ -30,7 +30,7 @@ var (
 
 func everyPage(t *testing.T, test func(t *testing.T, page, text string)) {
 	pages, _ := filepath.Glob("*.md")
-	for _, page := range append(pages, root+"/README.md", root+"/examples/README.md") {
+	for _, page := range append(pages, root+"/README.md", root+"/examples/README.md", root+"/examples/kubernetes/README.md") {
 		t.Run(strings.TrimPrefix(page, root+"/"), func(t *testing.T) { test(t, page, read(t, page)) })
 	}
 }
