@@ -38,7 +38,11 @@ func (o *outside) commit(actor int, state any) error {
 		o.find(r.span).add(actor, use{part: r.inUse()})
 	}
 	for _, r := range o.met {
-		if v := o.find(r.span); !v.onLoan && !o.asWritten && (r.length > 0 || r.n == 0) {
+		switch v := o.find(r.span); {
+		case v.onLoan || o.asWritten:
+		case r.length == 0 && r.n > 0:
+			v.hold(actor) // An empty slice uses nothing yet, but an append will.
+		default:
 			v.add(actor, use{part: r.inUse(), inHand: true, atRest: new(sketcher).span(r.inUse(), 0)})
 		}
 	}
@@ -87,6 +91,12 @@ func (l *loan) writtenPart() span {
 
 func (s *sharing) isHeldBy(actor int) bool { return s.uses[actor] != nil }
 
+func (s *sharing) hold(actor int) {
+	if !s.isHeldBy(actor) {
+		put(&s.uses, actor, []use{})
+	}
+}
+
 func (s *sharing) add(actor int, u use) {
 	mine := s.uses[actor]
 	if i := slices.IndexFunc(mine, func(old use) bool {
@@ -116,6 +126,7 @@ func (s *sharing) add(actor int, u use) {
 func (s *sharing) absorb(from *sharing) {
 	s.changed = s.changed || from.changed
 	for _, actor := range slices.Sorted(maps.Keys(from.uses)) {
+		s.hold(actor)
 		for _, u := range from.uses[actor] {
 			s.add(actor, u)
 		}
