@@ -16,6 +16,7 @@ package script
 
 import (
 	"fmt"
+	"iter"
 	"reflect"
 	"slices"
 	"time"
@@ -99,6 +100,24 @@ func (n *Node) Heading() *Node {
 		n = n.next
 	}
 	return n
+}
+
+// Promises yields the declared types of the states (for Spawn) or of the cells (for
+// NewCell) that the behaviour's Init makes before it reads anything, and so in every run.
+func (b *Behavior) Promises(op Op) iter.Seq[reflect.Type] {
+	return func(yield func(reflect.Type) bool) {
+		if b == nil || b.init == nil {
+			return
+		}
+		for n := b.init.First; n != nil && n.Depth < horizonOps; n = n.next {
+			if slices.Contains([]Op{Choose, Load, Update, Await, Now}, n.Op) {
+				return
+			}
+			if n.Op == op && (op == Spawn && !yield(n.Note.spawned.State) || op == NewCell && !yield(n.Note.Type)) {
+				return
+			}
+		}
+	}
 }
 
 // Result returns the state that a Commit commits.
@@ -246,6 +265,10 @@ func (o *Operation) String() string {
 		return fmt.Sprintf("%v(%q)", o.Op, o.Note.Text)
 	case o.Op == NewCell:
 		return fmt.Sprintf("NewCell(%q, %v)", o.Note.Text, o.Value)
+	case o.Op == After:
+		return fmt.Sprintf("After(%v, %v)", o.Note.Duration, o.Value)
+	case o.Op == Call:
+		return fmt.Sprintf("Call(%d, %v, %v)", o.Target, o.Value, o.Note.Duration)
 	case o.Op.Sends():
 		return fmt.Sprintf("%v(%d, %v)", o.Op, o.Target, o.Value)
 	case o.Value != nil:

@@ -165,6 +165,29 @@ func (r *Runner) extend(a *Attempt, from *Node, answer Answer, g Guesser) *Node 
 		known = entries(from)
 		known[len(known)-1].answer = answer
 	}
+	run := r.runAhead(a, known, g)
+	var born *closures
+	if code := spawnedBy(run); code != nil {
+		born = &closures{code: code, plans: map[*Node]*Plan{}}
+	}
+	if r.agree(a, known, run, false) {
+		r.noteWrites(a, run)
+		r.verify(a, run, born)
+		if born != nil && a.Behavior.Subject.Actor < 0 && len(r.rulings.watches) > 0 {
+			run = r.runMainLast(a, known, run, born, g)
+		}
+		r.askAgain()
+	}
+	if err := r.guard.Err(); err != nil {
+		return r.graft(a, from, answer, []entry{{Operation: Operation{Op: Misuse, Note: &Note{Err: err}}}}, from.closures())
+	}
+	added := r.graft(a, from, answer, run[len(known):], born)
+	r.keepForAudit(added, run)
+	return added
+}
+
+// runAhead makes a run that can become a script.
+func (r *Runner) runAhead(a *Attempt, known []entry, g Guesser) []entry {
 	var run []entry
 	state := r.take(a.State)
 	first := true
@@ -181,21 +204,23 @@ func (r *Runner) extend(a *Attempt, from *Node, answer Answer, g Guesser) *Node 
 		g.Rewind()
 		run = r.record(&r.buffers.run, a, a.Behavior.Behavior, state, known, g)
 	})
-	var born *closures
-	if code := spawnedBy(run); code != nil {
-		born = &closures{code: code, plans: map[*Node]*Plan{}}
+	return run
+}
+
+// runMainLast replaces a run of Main that has been repeated with one more, whose
+// closures the actors get. Main may leave what it makes, such as a fake, in a variable
+// that a property reads. That must be the very object which the actors use, or else
+// the property would judge one that nobody touches, and no change would be noticed.
+func (r *Runner) runMainLast(a *Attempt, known, run []entry, born *closures, g Guesser) []entry {
+	run = slices.Clone(run) // The next run takes its buffer.
+	if r.guard.Err() != nil {
+		return run
 	}
-	if r.agree(a, known, run, false) {
-		r.noteWrites(a, run)
-		r.verify(a, run, born)
-		r.askAgain()
+	last := r.runAhead(a, known, g)
+	if r.agree(a, run, last, true) {
+		born.code = spawnedBy(last)
 	}
-	if err := r.guard.Err(); err != nil {
-		return r.graft(a, from, answer, []entry{{Operation: Operation{Op: Misuse, Note: &Note{Err: err}}}}, from.closures())
-	}
-	added := r.graft(a, from, answer, run[len(known):], born)
-	r.keepForAudit(added, run)
-	return added
+	return last
 }
 
 func (n *Node) closures() *closures {
