@@ -2,6 +2,7 @@ package machine
 
 import (
 	"reflect"
+	"time"
 
 	"github.com/doubletake-go/doubletake/internal/guard"
 	"github.com/doubletake-go/doubletake/internal/schedule"
@@ -72,13 +73,16 @@ func (w *World) Backlog(id int) int {
 }
 
 // AwaitsTime reports whether some deadline lies ahead.
-func (w *World) AwaitsTime() bool {
+func (w *World) AwaitsTime() bool { return w.LastDeadline() > 0 }
+
+// LastDeadline returns the time to the furthest deadline, or 0 if there is none.
+func (w *World) LastDeadline() (most time.Duration) {
 	for _, a := range w.peekActors() {
-		for range a.deadlines {
-			return true
+		for left := range a.deadlines {
+			most = max(most, *left)
 		}
 	}
-	return false
+	return most
 }
 
 // MayWait reports whether the run is Waiting, or can come to be.

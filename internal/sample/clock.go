@@ -82,6 +82,23 @@ func (s *Sampler) passTime() (machine.Move, bool) {
 	return machine.Move{Kind: schedule.Wait, Span: span}, true
 }
 
+// waitsForEvidence is how many of its longest waits a run must have lasted before
+// reaching the step limit counts against it.
+const waitsForEvidence = 10
+
+// noteDeadlines is called now and then, which is enough to see every long timer.
+func (s *Sampler) noteDeadlines() {
+	if s.m.Clock != nil && s.r.Len > 0 {
+		s.longestWait = max(s.longestWait, s.r.LastDeadline())
+	}
+}
+
+// hasBarelyBegun reports whether time is passing, but too little of it has for the
+// slow timers to do their work. A quick ticker has then used up the steps.
+func (s *Sampler) hasBarelyBegun() bool {
+	return s.m.Clock != nil && s.timePassedAt > s.r.Len/2 && s.r.Now()/waitsForEvidence < s.longestWait
+}
+
 // stall returns an error if the run just made reached the step limit because time
 // could not pass. Cutting it would hide that its deadlines were never checked.
 func (s *Sampler) stall(end ending) error {

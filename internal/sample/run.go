@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"slices"
+	"time"
 
 	"github.com/doubletake-go/doubletake/internal/machine"
 	"github.com/doubletake-go/doubletake/internal/schedule"
@@ -68,6 +69,8 @@ type Sampler struct {
 	last machine.Move
 	// timePassedAt is the last step that let time pass.
 	timePassedAt int
+	// longestWait is the furthest that a deadline has been seen to lie ahead.
+	longestWait time.Duration
 	// sawCut says that the last pick passed over a move because of a bound.
 	sawCut bool
 	moves  []machine.Move // scratch
@@ -156,7 +159,7 @@ func (s *Sampler) learn(end ending) {
 
 func (s *Sampler) reset() {
 	s.faults.reset()
-	s.last, s.timePassedAt = machine.Move{}, 0
+	s.last, s.timePassedAt, s.longestWait = machine.Move{}, 0, 0
 }
 
 // enter draws everything afresh for a leg.
@@ -174,8 +177,10 @@ func (s *Sampler) drive(bound int, legs []leg) ending {
 	r := s.r
 	s.active.reset(r.World)
 	for !r.Over() {
-		if r.Len&1023 == 0 && s.ctx.Err() != nil {
-			return cancelled
+		if r.Len&1023 == 0 {
+			if s.noteDeadlines(); s.ctx.Err() != nil {
+				return cancelled
+			}
 		}
 		for ; len(legs) > 0 && legs[0].from <= r.Len; legs = legs[1:] {
 			s.enter(&legs[0])
@@ -199,7 +204,9 @@ func (s *Sampler) drive(bound int, legs []leg) ending {
 		case !ok:
 			return ended
 		case bound == unbounded && r.Len >= baseSteps && s.pastLimit() && !r.Ended():
-			r.Judgement.Breach = r.EndlessBreach()
+			if !s.hasBarelyBegun() {
+				r.Judgement.Breach = r.EndlessBreach()
+			}
 			return atLimit
 		}
 		s.take(mv)
