@@ -41,7 +41,8 @@ func Sometimes(name string, holds func(w *sched.World) bool) sched.Property {
 // Eventually breaks when a run ends, or repeats a fair cycle, and none of its
 // worlds has satisfied holds. A world does not count if none of the states, cells
 // and actors that holds asks for has existed yet: "every account is funded" is true
-// before there are any.
+// before there are any. Nor does it count until Main has set up one of each type
+// that holds asks for.
 func Eventually(name string, holds func(w *sched.World) bool) sched.Property {
 	return goal(machine.Eventually, name, holds)
 }

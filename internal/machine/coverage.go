@@ -116,11 +116,12 @@ func (m *Machine) Covered() (n int) {
 
 // Gaps says briefly what the check has not exercised.
 func (m *Machine) Gaps() (gaps []string) {
-	var unmatched, unprompted, idle, unspent []string
+	var unmatched, overlooked, unprompted, idle, unspent []string
 	for _, r := range m.rules {
 		for _, a := range r.unmatched() {
 			unmatched = append(unmatched, fmt.Sprintf("%v in %q", a.Lens, r.Name))
 		}
+		overlooked = append(overlooked, m.overlooked(r)...)
 		if r.Premise != nil && !r.prompted {
 			unprompted = append(unprompted, fmt.Sprintf("%q", r.Name))
 		}
@@ -151,10 +152,26 @@ func (m *Machine) Gaps() (gaps []string) {
 		}
 	}
 	add("never matched", unmatched)
+	add("passed over", overlooked)
 	add("never had its premise hold", unprompted)
 	add("never handled a message", idle)
 	add("never spent", unspent)
 	return gaps
+}
+
+// overlooked lists the types that differ by a pointer from one that the rule has seen,
+// as when one place emits a T and another a *T.
+func (m *Machine) overlooked(r *rule) (list []string) {
+	for _, a := range r.asks {
+		for _, had := range m.coverage.types[a.Part] {
+			if a.matched && had.Kind() != reflect.Interface && !a.shows(had, had) &&
+				!r.asksFor(a.Part, had) && likenesses[a.Part](a.Type, had) == lookalike.Twins {
+				list = append(list, fmt.Sprintf("%v, by %v in %q", had, a.Lens, r.Name))
+			}
+		}
+	}
+	slices.Sort(list)
+	return list
 }
 
 func (r *rule) unmatched() []*ask {
@@ -189,9 +206,10 @@ func (m *Machine) nearMiss(r *rule, least lookalike.Likeness) string {
 		for _, had := range types {
 			likeness := likenesses[a.Part](a.Type, had)
 			// Whoever asks for both types knows that there are two. Between properties,
-			// a difference of one pointer is still far more likely to be a slip.
+			// a difference of one pointer is still far more likely to be a slip, and so it is
+			// between the two functions of a LeadsTo.
 			knows := func(other *rule) bool {
-				return (other == r || likeness < lookalike.Twins) && other.asksFor(a.Part, had)
+				return (other == r && r.Premise == nil || likeness < lookalike.Twins) && other.asksFor(a.Part, had)
 			}
 			if likeness >= least && !slices.ContainsFunc(m.rules, knows) {
 				near = append(near, had.String())

@@ -72,21 +72,42 @@ func (v *View) look(l Lens) {
 }
 
 func (v *View) miss(l Lens) {
-	if !v.shown && v.rule.goal != 0 {
+	if v.rule.goal != 0 && !slices.Contains(v.missed, l) {
 		v.missed = append(v.missed, l)
 	}
 }
 
-// tooEarly reports whether the property has asked only for what has never existed.
+// tooEarly reports whether the property has asked only for what has never existed,
+// or for anything that Main is sure to make and that has not existed yet.
 func (v *View) tooEarly() bool {
-	return !v.shown && len(v.missed) > 0 && !slices.ContainsFunc(v.missed, func(l Lens) bool {
-		if l.Part != ActorPart || l.Type == nil {
-			return false // Cells and actors never cease to exist.
+	if !v.shown && len(v.missed) > 0 && !slices.ContainsFunc(v.missed, v.existed) {
+		return true
+	}
+	return slices.ContainsFunc(v.missed, func(l Lens) bool { return v.promised(l) && !v.existed(l) })
+}
+
+// existed reports whether a lens that shows nothing once did.
+func (v *View) existed(l Lens) bool {
+	if l.Part != ActorPart || l.Type == nil {
+		return false // Cells and actors never cease to exist.
+	}
+	l.Scope = ever
+	v.look(l)
+	return slices.ContainsFunc(v.w.peekActors(), l.existed)
+}
+
+// promised reports whether Main makes a state or a cell of the lens's type in every run.
+func (v *View) promised(l Lens) bool {
+	op := script.Spawn
+	if l.Part == CellPart {
+		op = script.NewCell
+	}
+	for made := range v.w.peek(mainID).behavior.Promises(op) {
+		if l.Type != nil && made == l.Type {
+			return true
 		}
-		l.Scope = ever
-		v.look(l)
-		return slices.ContainsFunc(v.w.peekActors(), l.existed)
-	})
+	}
+	return false
 }
 
 // shows reports whether a value of the declared and dynamic types is in view.
@@ -128,15 +149,17 @@ func (v *View) LastStates(of reflect.Type, yield func(actor.ID, any) bool) {
 
 func (v *View) states(l Lens, yield func(actor.ID, any) bool) {
 	v.look(l)
-	ask := v.rule.asked(l)
+	ask, empty := v.rule.asked(l), true
 	for id, a := range v.w.peekActors() {
 		if state, shown := l.stateOf(a); shown {
-			if ask.matched, v.shown = true, true; !yield(actor.ID(id), v.w.m.Runner.View(state)) {
+			if ask.matched, v.shown, empty = true, true, false; !yield(actor.ID(id), v.w.m.Runner.View(state)) {
 				return
 			}
 		}
 	}
-	v.miss(l)
+	if empty {
+		v.miss(l)
+	}
 }
 
 // lastState returns what is to be kept of the state of an actor that dies. It would
@@ -152,15 +175,17 @@ func (w *World) lastState(a *actorData) (s script.State) {
 func (v *View) Cells(of reflect.Type, yield func(string, any) bool) {
 	l := Lens{Part: CellPart, Type: of}
 	v.look(l)
-	ask := v.rule.asked(l)
+	ask, empty := v.rule.asked(l), true
 	for _, c := range v.w.peekCells() {
 		if l.showsCell(c) {
-			if ask.matched, v.shown = true, true; !yield(c.note.Text, c.value.Copy()) {
+			if ask.matched, v.shown, empty = true, true, false; !yield(c.note.Text, c.value.Copy()) {
 				return
 			}
 		}
 	}
-	v.miss(l)
+	if empty {
+		v.miss(l)
+	}
 }
 
 // Actor returns whether an actor exists, and the name of its behaviour.
