@@ -103,7 +103,7 @@ func (v *View) promised(l Lens) bool {
 		op = script.NewCell
 	}
 	for made := range v.w.peek(mainID).behavior.Promises(op) {
-		if l.Type != nil && made == l.Type {
+		if l.Type != nil && made != nil && l.shows(made, made) {
 			return true
 		}
 	}

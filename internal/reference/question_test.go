@@ -34,6 +34,10 @@ func questions(p *program) []question {
 		return nil
 	}
 	atGoal := func(n *node) bool { return p.Goal.holds(n.view) }
+	// Eventually and Sometimes skip worlds from before the first state, so their goal needs one.
+	counts := func(v view) bool { return p.Goal.holds(v) && slices.Max(v.Actors[:]) >= 2 }
+	hope := func(w *sched.World) bool { return counts(look(w)) }
+	atHope := func(n *node) bool { return counts(n.view) }
 	return append([]question{
 		{name: "NoCrash", property: properties.NoCrash(), violated: meets(hazardCrash)},
 		{name: "FIFO", property: properties.FIFO(), violated: meets(hazardOvertaking)},
@@ -45,8 +49,8 @@ func questions(p *program) []question {
 		{name: "Always", property: properties.Always("Always", forbid), violated: reaches(atGoal)},
 		{name: "AtEnd", property: properties.AtEnd("AtEnd", forbid),
 			violated: reaches(func(n *node) bool { return n.finished() && atGoal(n) })},
-		{name: "Sometimes", property: properties.Sometimes("Sometimes", goal),
-			violated: func(g graph, steps int) bool { return !reaches(atGoal)(g, steps) }},
+		{name: "Sometimes", property: properties.Sometimes("Sometimes", hope),
+			violated: func(g graph, steps int) bool { return !reaches(atHope)(g, steps) }},
 		{name: "Observer", violated: remembers(digest, badDigest), property: properties.Observer[int, logged]{
 			Name: "Observer",
 			On: func(digest int, from actor.ID, e logged) (int, error) {
@@ -58,7 +62,7 @@ func questions(p *program) []question {
 		}},
 		{name: "Termination", property: properties.Termination(), violated: reaches((*node).deadlocked),
 			awaited: func(graph, edge) bool { return false }},
-		awaits("Eventually", properties.Eventually("Eventually", goal), func(g graph, e edge) bool { return atGoal(g[e.to]) }),
+		awaits("Eventually", properties.Eventually("Eventually", hope), func(g graph, e edge) bool { return atHope(g[e.to]) }),
 		awaits("Emits", properties.Emits[leader](), func(_ graph, e edge) bool {
 			return slices.ContainsFunc(e.emitted, func(e emission) bool { return e.kind == eventLeader })
 		}),

@@ -212,10 +212,11 @@ func (r *Runner) runAhead(a *Attempt, known []entry, g Guesser) []entry {
 // that a property reads. That must be the very object which the actors use, or else
 // the property would judge one that nobody touches, and no change would be noticed.
 func (r *Runner) runMainLast(a *Attempt, known, run []entry, born *closures, g Guesser) []entry {
-	run = slices.Clone(run) // The next run takes its buffer.
-	if r.guard.Err() != nil {
+	// A snapshot goes on holding the error of the run that first made it.
+	if r.guard.Err() != nil || slices.ContainsFunc(run, func(e entry) bool { return e.Value != nil && e.Value.HasError }) {
 		return run
 	}
+	run = slices.Clone(run) // The next run takes its buffer.
 	last := r.runAhead(a, known, g)
 	if r.agree(a, run, last, true) {
 		born.code = spawnedBy(last)

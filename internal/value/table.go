@@ -42,6 +42,8 @@ type Value struct {
 	HasMap bool
 	// HasSentinel is whether there is a pointer inside that equals only itself.
 	HasSentinel bool
+	// HasError is whether there is an error or a location inside, sentinel or not.
+	HasError bool
 
 	frozen           bool // nothing in it can be written to
 	data, identities string
@@ -210,6 +212,7 @@ func (t *Table) add(hash uint64) (*Value, error) {
 		found.contents = newSurvey(isSealed, v.shares).run(&v.canonical).contents
 	}
 	v.HasMap, v.HasSentinel = found.hasMap, len(v.shared) > 0 || v.pointers.any
+	v.HasError = e.sawSentinel
 	v.Timers, v.Callers = inOrder(found.timers), inOrder(found.callers)
 	if !s.provisional {
 		put(&t.values, hash, v)
