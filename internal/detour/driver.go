@@ -187,11 +187,11 @@ func (d *driver) take(usual machine.Move, detour *schedule.Step) {
 	r, mv := d.run, usual
 	if detour != nil {
 		mv = moveOf(detour)
-		d.step = schedule.Step{Span: detour.Span, Strikes: detour.Strikes}
+		d.step.Span, d.step.Strikes = detour.Span, detour.Strikes
 		if mv.Kind != schedule.Partition {
 			d.step.Strikes = nil
 		}
-	} else if d.step = (schedule.Step{}); mv.Kind == schedule.Wait {
+	} else if d.step.Span, d.step.Strikes = 0, nil; mv.Kind == schedule.Wait {
 		if until := d.guide.due() - r.Now(); until > 0 {
 			mv.Span = min(mv.Span, until)
 		}

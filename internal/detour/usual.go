@@ -95,6 +95,9 @@ func (d *driver) actorMoves(moves []machine.Move, firstOnly bool) []machine.Move
 	r := d.run
 	last, _ := r.Size()
 	d.soonest, d.sawCut = never, false
+	if last == 0 && r.Idle(0) {
+		return moves // It is so all through CheckGoroutines, which is spared the division.
+	}
 	for i := range last + 1 {
 		id := (i + d.nth/turnEvery) % (last + 1)
 		if r.Idle(id) {

@@ -168,16 +168,16 @@ func init() {
 				w.procs.rouse()
 			}
 			w.tracer.enter(g)
-			if stop, resumed := w.watched(a, g); resumed {
+			if stop := new(sim.Stop); w.watched(a, g, stop) {
 				w.Visible = true // A property may read an object that the processes share.
-				w.stopped(a, g, &stop)
+				w.stopped(a, g, stop)
 			}
 		},
 	}
 }
 
 // resume runs a goroutine to the end of its step.
-func (w *World) resume(g *goroutine) (stop sim.Stop) {
+func (w *World) resume(g *goroutine, stop *sim.Stop) {
 	mv := g.move(schedule.Go)
 	quota, watch := w.preempter.Quota(mv)
 	last := min(quota, quantum)
@@ -187,10 +187,10 @@ func (w *World) resume(g *goroutine) (stop sim.Stop) {
 			skip = 0
 		}
 		w.tracer.proceed(g)
-		stop = w.procs.sim.Resume(g.G, skip)
+		*stop = w.procs.sim.Resume(g.G, skip)
 		w.Points, w.Path = w.Points+stop.Points, w.Path|stop.Path
 		g.point = stop.PC
-		w.tracer.proceeded(g, &stop)
+		w.tracer.proceeded(g, stop)
 		w.collect()
 		switch stop.Kind {
 		case sim.AtPoint:
@@ -198,14 +198,14 @@ func (w *World) resume(g *goroutine) (stop sim.Stop) {
 			asked := watch && w.preempter.Preempts(mv, w.m.pointAt(g))
 			w.Preempted = w.Points < quantum && (asked || w.Points == quota)
 			if w.Points++; w.Preempted || w.Points > quantum {
-				return stop
+				return
 			}
 		case sim.Trapped:
 			if !w.serve(g, stop.Request) {
-				return stop
+				return
 			}
 		default:
-			return stop
+			return
 		}
 	}
 }

@@ -19,16 +19,16 @@ const (
 
 // watched resumes a goroutine under the guard, which notices if it never stops, or if
 // it fails the real test. If that is known to be coming, the step fails in its place.
-func (w *World) watched(a *actorData, g *goroutine) (stop sim.Stop, resumed bool) {
+func (w *World) watched(a *actorData, g *goroutine, stop *sim.Stop) (resumed bool) {
 	watch, moment := w.m.Guard.Watch, func() uint64 { return w.Moment | 1 }
 	if watch.Traps(moment) {
 		w.tracer.add(Event{Kind: "log", Actor: publicID(g.Host), Detail: "fails", Site: g.Where().String()})
 		w.violate(&Breach{Property: "crash", Err: fmt.Errorf("%s went on from %v, and %w", w.Judge().nameOf(g), g.Where(), guard.ErrTrapped)})
-		return stop, false
+		return false
 	}
 	w.m.resumed, w.m.resumedIn = g, &a.behavior.Subject
 	w.m.Guard.Pulse()
-	stop = w.resume(g)
+	w.resume(g, stop)
 	w.m.Guard.Pulse()
 	if w.procs.sim.Raced() {
 		w.violate(w.Race())
@@ -36,7 +36,7 @@ func (w *World) watched(a *actorData, g *goroutine) (stop sim.Stop, resumed bool
 	if watch != nil && (w.procs.sim.UsedTest() || !watch.Genuine) && watch.Note(moment) {
 		w.m.Guard.Fail(&guard.Assertion{Who: a.behavior.Subject, Input: moment()})
 	}
-	return stop, true
+	return true
 }
 
 // Race returns the breach of a run in which the race detector has reported. That has
