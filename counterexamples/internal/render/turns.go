@@ -54,7 +54,8 @@ func (d *digester) keepTurns(failed bool) {
 			first(all[i+1:], 1).want()
 		}
 	}
-	if len(all) > 0 {
+	// If a property broke and no goroutine was held back, what they did last explains nothing.
+	if len(all) > 0 && (causes > 0 || !failed || slices.ContainsFunc(d.trace, failsInside)) {
 		all.wantEnd()
 		hot = append(hot, last(all[len(all)-1].objects, 3)...)
 	}
@@ -63,6 +64,10 @@ func (d *digester) keepTurns(failed bool) {
 			d.keepTurn(t, hot)
 		}
 	}
+}
+
+func failsInside(e sched.Event) bool {
+	return isFailure(&e) || e.Kind == sched.EventCrash && e.Goroutine != ""
 }
 
 // wantEnd wants the last turn, and what led up to it.
