@@ -42,12 +42,12 @@ func cluster(o Options) sched.System {
 func client(servers []actor.ID, value int) process.Program {
 	return process.Program{Name: "client", Reliable: true, Main: func(c *actor.Context) {
 		for time.Sleep(2 * time.Second); ; time.Sleep(rand.N(400 * time.Millisecond).Round(time.Millisecond)) {
-			var request any = Get{"x"}
+			var request Request = Get{"x"}
 			if rand.N(2) == 0 {
 				value++
 				request = Put{"x", value}
 			}
-			c.Emit(linearizable.Call[any]{Input: request})
+			c.Emit(linearizable.Call[Request]{Input: request})
 			for at := rand.N(len(servers)); ; at = (at + 1) % len(servers) {
 				answer, err := actor.Call[any](c, servers[at], request, 500*time.Millisecond)
 				if err == nil && answer != (Refused{}) {
@@ -78,14 +78,13 @@ var serversAgree = properties.Observer[map[uint64]Applied, Applied]{
 	},
 }
 
-var actsLikeAMap = linearizable.Model[map[string]int, any, int]{
-	Init: map[string]int{},
-	Step: func(data map[string]int, request any) (map[string]int, int) {
+var actsLikeAMap = linearizable.Model[int, Request, int]{
+	Key: Request.key,
+	Step: func(value int, request Request) (int, int) {
 		if put, ok := request.(Put); ok {
-			data[put.Key] = put.Value
-			return data, put.Value
+			value = put.Value
 		}
-		return data, data[request.(Get).Key]
+		return value, value
 	},
 }
 

@@ -11,6 +11,7 @@ import (
 
 	"github.com/hashicorp/raft"
 
+	"github.com/doubletake-go/doubletake/actor"
 	"github.com/doubletake-go/doubletake/properties"
 	"github.com/doubletake-go/doubletake/sched"
 )
@@ -62,15 +63,20 @@ func awaitTransfer(r *raft.Raft) {
 	}
 }
 
-// A run writes far fewer snapshots than this, so some server is loading one over and over.
-var snapshotsSuffice = properties.Always("a snapshot lets a server catch up", func(w *sched.World) error {
-	for _, tally := range sched.Cells[Tally](w) {
-		if tally.Restores > 50 {
-			return fmt.Errorf("snapshots were loaded %d times", tally.Restores)
+// A restart loads a snapshot again, but a run has too few restarts to explain this.
+var snapshotsSuffice = properties.Observer[map[string]int, Restored]{
+	Name: "a snapshot lets a server catch up",
+	On: func(loads map[string]int, server actor.ID, r Restored) (map[string]int, error) {
+		if loads == nil {
+			loads = map[string]int{}
 		}
-	}
-	return nil
-})
+		key := fmt.Sprint(server, r)
+		if loads[key]++; loads[key] > 8 {
+			return loads, fmt.Errorf("server %d has loaded the snapshot of index %d %d times", server, r.Index, loads[key])
+		}
+		return loads, nil
+	},
+}
 
 // TestHunt goes on after a failure, and prints a line for each. Odd seeds have raft's
 // fast heartbeats, and even ones do not, so that their race cannot hide other bugs.
@@ -88,4 +94,11 @@ func TestHunt(t *testing.T) {
 		}
 	}
 	t.Logf("%d runs", runs)
+}
+
+// This is raft's own bug, in its default setting. It takes a few thousand runs to find.
+func TestFastHeartbeatsBreakAgreement(t *testing.T) {
+	sys := cluster(Options{MayRead: AfterBarrier, FastHeartbeats: true})
+	sys.Faults, sys.Clock.Until = sched.Faults{Pauses: 2}, 8*time.Second
+	properties.With(sched.Options{Seed: 2, Runs: 20_000}).Golden(t, "testdata/fast-heartbeat.json", sys, serversAgree)
 }

@@ -14,16 +14,20 @@ import (
 	"github.com/doubletake-go/doubletake/actor/process"
 )
 
-// Get and Put are the requests. A server answers with the key's value, with Refused if
+// A Request is a Get or a Put. A server answers with the key's value, with Refused if
 // the request had no effect, or not at all if it cannot tell.
 type (
-	Get struct{ Key string }
-	Put struct {
+	Request interface{ key() string }
+	Get     struct{ Key string }
+	Put     struct {
 		Key   string
 		Value int
 	}
 	Refused struct{}
 )
+
+func (g Get) key() string { return g.Key }
+func (p Put) key() string { return p.Key }
 
 // Elected is emitted by a server that becomes the leader.
 type Elected struct{ Term uint64 }

@@ -18,6 +18,9 @@ type Applied struct {
 	Put          Put
 }
 
+// Restored is emitted by a server that loads a snapshot, whose last write has this index.
+type Restored struct{ Index uint64 }
+
 // Tally counts what a run has exercised.
 type Tally struct {
 	Leader            string
@@ -67,11 +70,14 @@ func (s *store) Snapshot() (raft.FSMSnapshot, error) {
 }
 
 func (s *store) Restore(from io.ReadCloser) error {
+	var loaded state
+	check(json.NewDecoder(from).Decode(&loaded))
+	s.c.Emit(Restored{loaded.Index})
 	s.tally.Update(s.c, func(t Tally) Tally { t.Restores++; return t })
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	clear(s.state.Data)
-	return json.NewDecoder(from).Decode(&s.state)
+	s.state = loaded
+	return nil
 }
 
 type image []byte

@@ -1,5 +1,5 @@
-// Package confirm shows what TestHunt found in raft, with no Doubletake: three servers
-// on raft's own transport and stores in memory, under testing/synctest.
+// Package confirm shows the bugs that the example finds in raft itself, with no
+// Doubletake: three servers in memory, under testing/synctest.
 package confirm
 
 import (
