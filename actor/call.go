@@ -32,7 +32,7 @@ func Call[R any](c *Context, to ID, request any, timeout time.Duration) (R, erro
 	}
 	if !seam.Is[R](reply) {
 		want := reflect.TypeFor[R]()
-		panic(fmt.Errorf("%w: the reply to a %T is a %T, but the caller used Call[%v]; reply with a %[4]v, or use Call[any] and look at the type",
+		panic(fmt.Errorf("%w: the reply to %T has type %T, but the caller used Call[%v]; reply with type %[4]v, or use Call[any] and look at the type",
 			ErrMisuse, request, reply, want))
 	}
 	return seam.As[R](reply), nil

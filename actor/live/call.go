@@ -27,7 +27,7 @@ var ErrDead = errors.New("the actor is dead")
 func Call[R any](ctx context.Context, s *System, to actor.ID, request any) (R, error) {
 	reply, err := s.call(ctx, int(to), request)
 	if err == nil && !seam.Is[R](reply) {
-		err = misuse("the reply to a %T is a %T, but the caller used Call[%v]; make the two agree", request, reply, reflect.TypeFor[R]())
+		err = misuse("the reply to %T has type %T, but the caller used Call[%v]; make the two agree", request, reply, reflect.TypeFor[R]())
 	}
 	return seam.As[R](reply), err
 }

@@ -40,7 +40,7 @@ func (c *Clock) validate(faults *Budget) error {
 	}
 	for i, d := range []time.Duration{c.Tick, c.Latency, c.Skew, c.Pause, c.Until} {
 		if d < 0 {
-			return fmt.Errorf("Clock.%s is negative (%v); use 0 for none", []string{"Tick", "Latency", "Skew", "Pause", "Until"}[i], d)
+			return fmt.Errorf("the duration Clock.%s is negative (%v); use 0 for none", []string{"Tick", "Latency", "Skew", "Pause", "Until"}[i], d)
 		}
 	}
 	return nil

@@ -135,7 +135,7 @@ func (m Model[S, I, O]) key(input I) string {
 
 func as[T any](payload any, client actor.ID, kind string) T {
 	if !seam.Is[T](payload) {
-		panic(misuse("actor %d emitted a %s that holds a %T, and the model needs a %v; make the two agree", client, kind, payload, reflect.TypeFor[T]()))
+		panic(misuse("actor %d emitted a %s that holds type %T, and the model needs %v; make the two agree", client, kind, payload, reflect.TypeFor[T]()))
 	}
 	return seam.As[T](payload)
 }

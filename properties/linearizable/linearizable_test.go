@@ -105,8 +105,8 @@ func TestNoVerdictWithoutAJudgement(t *testing.T) {
 		model sched.Property
 	}{
 		"has no such call open":       {emitting(call{}, reply{}, reply{}), counter},
-		"Call that holds a int":       {emitting(linearizable.Call[int]{}), counter},
-		"Return that holds a <nil>":   {emitting(call{}, linearizable.Return[any]{}), counter},
+		"Call that holds type int":       {emitting(linearizable.Call[int]{}), counter},
+		"Return that holds type <nil>":   {emitting(call{}, linearizable.Return[any]{}), counter},
 		"still unknown":               {emitting(append(crowd, reply{Output: 1})...), counter},
 		"its Step is nil":             {answered, linearizable.Model[int, Add, int]{}},
 		"the model is broken":         {answered, linearizable.Model[int, Add, int]{Step: func(int, Add) (int, int) { panic("the model is broken") }}},
