@@ -104,13 +104,13 @@ func TestNoVerdictWithoutAJudgement(t *testing.T) {
 		sys   sched.System
 		model sched.Property
 	}{
-		"has no such call open":       {emitting(call{}, reply{}, reply{}), counter},
-		"Call that holds type int":       {emitting(linearizable.Call[int]{}), counter},
-		"Return that holds type <nil>":   {emitting(call{}, linearizable.Return[any]{}), counter},
-		"still unknown":               {emitting(append(crowd, reply{Output: 1})...), counter},
-		"its Step is nil":             {answered, linearizable.Model[int, Add, int]{}},
-		"the model is broken":         {answered, linearizable.Model[int, Add, int]{Step: func(int, Add) (int, int) { panic("the model is broken") }}},
-		"the model cannot be checked": {answered, linearizable.Model[chan int, Add, int]{Init: make(chan int), Step: func(s chan int, _ Add) (chan int, int) { return s, 0 }}},
+		"has no such call open":        {emitting(call{}, reply{}, reply{}), counter},
+		"Call that holds type int":     {emitting(linearizable.Call[int]{}), counter},
+		"Return that holds type <nil>": {emitting(call{}, linearizable.Return[any]{}), counter},
+		"still unknown":                {emitting(append(crowd, reply{Output: 1})...), counter},
+		"its Step is nil":              {answered, linearizable.Model[int, Add, int]{}},
+		"the model is broken":          {answered, linearizable.Model[int, Add, int]{Step: func(int, Add) (int, int) { panic("the model is broken") }}},
+		"the model cannot be checked":  {answered, linearizable.Model[chan int, Add, int]{Init: make(chan int), Step: func(s chan int, _ Add) (chan int, int) { return s, 0 }}},
 	} {
 		res, err := sched.Explore(t.Context(), test.sys, sched.Options{}, test.model)
 		if err == nil || !strings.Contains(err.Error(), want) {
