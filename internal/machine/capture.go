@@ -68,13 +68,13 @@ func (w *World) rehash(p *probation) {
 }
 
 // mayRebind reports whether the attempt that spawned the actor, or one of its
-// ancestors, is still under way.
+// ancestors, may still plan again.
 func (w *World) mayRebind(a *actorData) bool {
 	for p := &a.probation; p.open; p = &a.probation {
 		hash := a.behavior.Hash
 		a = w.read(int(p.spawner))
 		for i := range a.threads {
-			if plan := a.threads[i].plan; plan != nil && int(p.depth) < len(plan.Children) {
+			if plan := a.threads[i].plan; plan != nil && a.threads[i].at.Depth < plan.FinalFrom && int(p.depth) < len(plan.Children) {
 				if b := plan.Children[p.depth]; b != nil && b.Hash == hash {
 					return true
 				}

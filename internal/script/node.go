@@ -212,6 +212,9 @@ type Plan struct {
 	Path []*Node
 	// Children holds the behaviour spawned at each depth of the path.
 	Children []*Behavior
+	// FinalFrom is the depth from which only sends are left. They have no answers
+	// to guess wrongly, so an attempt that has got there never needs another plan.
+	FinalFrom int32
 }
 
 // Plan returns the plan that ends at n, which must come after a Spawn.
@@ -220,6 +223,11 @@ func (n *Node) Plan() *Plan {
 		return p
 	}
 	p := &Plan{Path: n.Path(), Children: make([]*Behavior, n.Depth)}
+	if p.FinalFrom = n.Depth + 1; n.Ends() {
+		for p.FinalFrom--; p.FinalFrom > 0 && p.Path[p.FinalFrom-1].Op == Send; {
+			p.FinalFrom--
+		}
+	}
 	var spawned []*Behavior
 	var lastActor, lastCell int
 	for depth, at := range p.Path[:n.Depth] {
