@@ -47,7 +47,7 @@ func (t *Table) Capture() {
 }
 
 // Return puts back what the variables held before they were lent. It does not
-// write to one that is unchanged, so checks in parallel can share that.
+// write to one that is unchanged, so other code can go on reading that.
 func (t *Table) Return(b Borrowing) {
 	o := &t.outside
 	o.borrowers--
@@ -70,10 +70,14 @@ func (t *Table) Return(b Borrowing) {
 	}
 	clear(loans)
 	o.loans = o.loans[:b.loans]
+	o.endTurn()
 }
 
 // lend copies a value that refers to variables outside.
 func (o *outside) lend(v *Value) any {
+	if o.borrowers > 0 {
+		o.takeTurn()
+	}
 	mayWrite := v.isState && o.borrowers > 0
 	for homes := v.homes; ; {
 		c := copier{homes: homes, goHome: true}

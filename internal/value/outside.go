@@ -5,6 +5,7 @@ import (
 	"reflect"
 	"slices"
 	"sort"
+	"sync"
 	"unsafe"
 )
 
@@ -78,6 +79,7 @@ type outside struct {
 	keeping   bool   // the run keeps what it is given
 	writes    []loan // the last content that a state gave each block it wrote to
 	asWritten bool
+	turn      *sync.RWMutex // held while variables may differ from their content at rest
 }
 
 // search returns the index of the first variable that ends after an address.

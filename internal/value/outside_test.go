@@ -2,6 +2,7 @@ package value
 
 import (
 	"fmt"
+	"runtime"
 	"strings"
 	"sync"
 	"testing"
@@ -127,4 +128,27 @@ func TestErrorBehindAKeyKeepsItsIdentity(t *testing.T) {
 			t.Errorf("it is a copy in %T", hold(nil))
 		}
 	}
+}
+
+func TestTablesInParallelDoNotSeeEachOthersWrites(t *testing.T) {
+	variable := new(int)
+	var tables sync.WaitGroup
+	for range 2 {
+		tables.Go(func() {
+			for range 50 {
+				table := NewTable()
+				first, _ := run(table, 1, nil, func(any) any { return variable })
+				next, err := run(table, 1, first, func(state any) any {
+					*state.(*int)++
+					runtime.Gosched() // Give the other table its chance.
+					return state
+				})
+				if err != nil || *first.Peek().(*int) != 0 || *next.Peek().(*int) != 1 {
+					t.Errorf("%v became %v, %v", first, next, err)
+					return
+				}
+			}
+		})
+	}
+	tables.Wait()
 }

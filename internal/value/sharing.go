@@ -180,6 +180,8 @@ func (t *Table) AsWritten(f func()) {
 	if len(o.writes) == 0 {
 		return
 	}
+	o.takeTurn()
+	defer o.endTurn()
 	o.asWritten = true
 	defer func() { o.asWritten = false }()
 	for _, w := range o.writes {

@@ -3,6 +3,7 @@ package value
 import (
 	"cmp"
 	"slices"
+	"sync"
 	"unsafe"
 	"weak"
 )
@@ -72,6 +73,9 @@ func (t *Table) intern(v any, isState bool) (snapshot *Value, err error) {
 			panic(r)
 		}
 	}()
+	if o := &t.outside; o.turn == nil && o.borrowers > 0 {
+		defer awaitTurn((*sync.RWMutex).TryRLock).RUnlock()
+	}
 	t.encode(isState)
 	// What is refused may be inside a sentinel, where it does no harm.
 	if t.found.refused && !s.provisional {
