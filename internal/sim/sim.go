@@ -1,7 +1,6 @@
 package sim
 
 import (
-	"cmp"
 	"errors"
 	"runtime"
 	"slices"
@@ -209,77 +208,6 @@ func (s *Sim) adopt(handle bridge.SimG, h *host, f func(), key uint64) *G {
 	return g
 }
 
-// A StopKind says why Resume returned.
-type StopKind uint8
-
-const (
-	AtPoint  StopKind = iota // before an operation; still runnable
-	Yielded                  // in runtime.Gosched or a Sleep of no length; still runnable
-	Blocked                  // until Woken returns it
-	Ended                    // it returned or called runtime.Goexit
-	Panicked                 // and has ended; its deferred calls have run, unless Go would have called it a fatal error
-	Trapped                  // in Trap, which returns at the next Resume
-)
-
-// A Stop is the outcome of a Resume.
-type Stop struct {
-	Kind    StopKind
-	Points  int     // how many it passed
-	Path    uint64  // has a bit for the Place of each point that it came to
-	PC      uintptr // for AtPoint, an identity of the point within this binary; see SiteOf
-	Request any     // for Trapped
-	Panic   any     // for Panicked
-	Stack   string  // for Panicked: a line for each frame, with no addresses
-}
-
-// Resume runs g, which must be runnable, past skip scheduling points and up to
-// the next, unless it stops before that. A goroutine that stopped at a point
-// begins with that operation, and the point does not count again.
-func (s *Sim) Resume(g *G, skip int) Stop {
-	if g.state != runnable || g.sim != s {
-		panic("sim: Resume of a goroutine that cannot run")
-	}
-	if g.trapped || s.ordersAll {
-		g.trapped = false
-		happensBefore(nil, g.handle, unsafe.Pointer(g))
-	}
-	s.stop, s.skip = Stop{}, skip
-	now := epoch + int64(s.now)
-	switch rt.Resume(g.handle, now, now+int64(g.host.skew)) {
-	case bridge.SimBlocked:
-		s.stop.Kind, g.state = Blocked, blocked
-		s.watchChannels(g)
-	case bridge.SimEnded:
-		s.stop.Kind = Ended
-		s.bury(g)
-	case bridge.SimParked:
-		switch s.stop.Kind {
-		case Trapped:
-			g.trapped = true
-			happensBefore(g.handle, nil, unsafe.Pointer(g))
-		case Panicked:
-			s.stop.Stack, g.last = describeStack(stackOf(g.handle)), g.Where()
-			rt.Destroy(g.handle)
-			rt.Acquire(nil, g.host.token())
-			s.bury(g)
-		}
-	}
-	if s.ordersAll && g.state == ended {
-		rt.Acquire(nil, g.host.token())
-	} else if s.ordersAll {
-		happensBefore(g.handle, nil, unsafe.Pointer(g))
-	}
-	return s.stop
-}
-
-// happensBefore gives the race detector an edge. Nil stands for the controller.
-func happensBefore(from, to bridge.SimG, token unsafe.Pointer) {
-	if raceEnabled {
-		rt.Release(from, token)
-		rt.Acquire(to, token)
-	}
-}
-
 func (s *Sim) bury(g *G) {
 	g.state, g.handle = ended, nil
 	if s.ended++; s.ended > 16+len(s.living)/2 {
@@ -295,120 +223,6 @@ func (s *Sim) sweep() {
 func (s *Sim) Goroutines() []*G {
 	s.sweep()
 	return slices.Clone(s.living)
-}
-
-// Woken returns the goroutines that were born or became runnable since the last
-// call, by ID between one scheduling point and the next. The slice is valid until the next call.
-func (s *Sim) Woken() []*G {
-	s.orderWoken()
-	s.woken, s.handedOut, s.ordered = s.handedOut[:0], slices.DeleteFunc(s.woken, (*G).Ended), 0
-	return s.handedOut
-}
-
-// orderWoken sorts those who have woken since it was last called. It is called at each
-// point that is passed, so the order is the same as if the controller had stopped there.
-func (s *Sim) orderWoken() {
-	if s.collect(); len(s.woken) > s.ordered+1 {
-		slices.SortFunc(s.woken[s.ordered:], byID)
-	}
-	s.ordered = len(s.woken)
-}
-
-func byID(a, b *G) int { return cmp.Compare(a.ID, b.ID) }
-
-// collect learns which channel operations have completed.
-func (s *Sim) collect() {
-	for {
-		owner, fromOutside := rt.NextWoken()
-		if owner == nil {
-			return
-		}
-		g := owner.(*G)
-		if fromOutside {
-			s.distrust("%s, waiting at %v, was woken by a goroutine or timer outside the simulation, so the run cannot repeat; "+
-				"start everything that it talks to inside the code under test", g.Name(), g.Where())
-		}
-		s.wake(g)
-	}
-}
-
-func (s *Sim) wake(g *G) {
-	if g.state == blocked {
-		s.unwatchChannels(g)
-		g.state = runnable
-		s.woken = append(s.woken, g)
-	}
-}
-
-// ReleaseWait wakes the goroutines that are in synctest.Wait, and reports
-// whether there were any. Call it when nothing is runnable and no timer is due.
-func (s *Sim) ReleaseWait() bool {
-	waiters := s.idleWaiters
-	s.idleWaiters = nil
-	for _, waiter := range waiters {
-		// As under synctest, all that the others have done happens before Wait returns.
-		if raceEnabled {
-			for _, g := range s.Goroutines() {
-				happensBefore(g.handle, waiter.handle, unsafe.Pointer(&waiter.key))
-			}
-			for _, h := range s.hosts {
-				rt.Acquire(waiter.handle, h.token())
-			}
-		}
-		s.wake(waiter)
-	}
-	return len(waiters) > 0
-}
-
-// Kill ends the host's goroutines with no deferred calls, stops its timers, and
-// frees the locks that it held, as an operating system frees a dead process's.
-func (s *Sim) Kill(id int) {
-	s.kill(func(h *host) bool { return h.id == id })
-}
-
-func (s *Sim) kill(doomed func(*host) bool) {
-	var victims []*G
-	for _, g := range s.living {
-		if g.state != ended && doomed(g.host) {
-			victims = append(victims, g)
-			rt.Unblock(g.handle)
-		}
-	}
-	s.collect()
-	for _, g := range victims {
-		rt.Destroy(g.handle)
-	}
-	for _, h := range s.hosts {
-		if doomed(h) {
-			h.locals = nil
-			rt.Acquire(nil, h.token())
-		}
-	}
-	for _, g := range victims {
-		s.unwatchChannels(g)
-		s.leaveQueue(g)
-		s.stopSleeping(g)
-		s.auditKilled(g)
-		g.killed = true
-		s.bury(g)
-	}
-	s.idleWaiters = slices.DeleteFunc(s.idleWaiters, (*G).Ended)
-	s.freeLocks(doomed)
-	for _, t := range s.timers {
-		if doomed(t.host) {
-			s.unset(t)
-		}
-	}
-}
-
-// Trap stops the calling goroutine with Trapped, and returns when it is next
-// resumed. For the race detector, what it did before happens before the
-// controller goes on, and what the controller then does happens before it returns.
-func Trap(request any) {
-	if Self() == nil {
-		panic("sim: Trap outside a simulation")
-	}
-	rt.Trap(request)
 }
 
 // Self returns the calling goroutine, or nil if it is not simulated.
