@@ -9,7 +9,7 @@ import (
 
 // Checks in parallel tests may refer to one variable, and a run that has it on loan
 // may write to it until Return undoes that. So tables take turns: while one has a
-// loan out, no other lends or reads a value. Turns change no result, only its time.
+// loan out, no other lends or reads a value.
 var turns atomic.Pointer[sync.RWMutex]
 
 func init() { turns.Store(new(sync.RWMutex)) }
