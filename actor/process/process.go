@@ -50,8 +50,8 @@ func Spawn(c *actor.Context, p Program) actor.ID {
 // Receive blocks this goroutine until the process has a message, and returns it. A
 // Reply on the same goroutine then answers it.
 func Receive(c *actor.Context) actor.Envelope[any] {
-	r, ok := (*seam.Context)(c).Runtime().(trap.Runtime)
-	if !ok || r.ID == int(actor.Main) {
+	r, ok := (*seam.Context)(c).Runtime().(*trap.Runtime)
+	if !ok || r.Self() == int(actor.Main) {
 		panic(fmt.Errorf("%w: Receive is for a process; Main has no inbox, and an actor gets its envelopes as its intent's argument", actor.ErrMisuse))
 	}
 	sender, message := r.Receive()

@@ -118,7 +118,7 @@ func (w *World) startProcess(a *actorData) {
 		s.SetSkew(id, a.skew)
 	}
 	s.SetHostname(id, hostname(a))
-	c, program := seam.NewContext(trap.Runtime{Host: id, ID: int(publicID(id)), Name: w.Name(id)}), a.behavior.Program
+	c, program := seam.NewContext(trap.NewRuntime(id, int(publicID(id)), w.Name(id))), a.behavior.Program
 	root := w.adopt(s.Start(id, func() { program(&c) }))
 	w.procs.of(id).root, root.isRoot = root, true
 	w.collect()
@@ -162,10 +162,10 @@ func (w *World) letBegin() {
 // beginOperation gives a goroutine's call on its context a thread, which performs it
 // in a later step as an attempt would.
 func (w *World) beginOperation(a *actorData, g *goroutine, o *trap.Operation) {
-	o.Back = func(f func()) { w.callBack(g, o, f) }
+	call := func(r seam.Runtime) { o.Do(r, func(job func()) { w.callBack(g, o, job) }) }
 	a.threads = append(a.threads, thread{goroutine: g})
 	t := &a.threads[len(a.threads)-1]
-	w.reach(a, t, w.m.Runner.One(a.behavior, o.Site, o.Do, w.foresee(a, t)))
+	w.reach(a, t, w.m.Runner.One(a.behavior, o.Site, call, w.foresee(a, t)))
 	// Nobody could tell if these had been done a little sooner.
 	op := t.at.Op
 	if g == w.procs.of(mainID).root && op != script.Spawn && op != script.NewCell && (op != script.Send || w.m.Delivery.Immediate()) {

@@ -8,40 +8,7 @@ package seam
 
 import (
 	"reflect"
-	"time"
 )
-
-// Runtime performs the operations of one actor. Each method is documented on
-// its namesake in package actor.
-type Runtime interface {
-	Self() int
-	Spawn(b *Behavior) int
-	Send(to int, message any, anonymous bool)
-	Emit(event any)
-	Yield()
-	Choose(n int) int
-	Uninterruptible(f func())
-	Kill(id int)
-	Stop()
-	Monitor(id int)
-	Hang()
-	// After returns the timer's number: positive, and distinct from every
-	// other timer of this actor that a program could still cancel.
-	After(d time.Duration, message any) int
-	Cancel(owner, timer int)
-	Now() time.Time
-	// Call reports false if it timed out.
-	Call(to int, request any, timeout time.Duration) (reply any, ok bool)
-	// Caller returns the sender of the envelope in hand and the number of its
-	// call, which is 0 if it was no call. Reply to such a number is a plain Send.
-	Caller() (actor, call int)
-	Reply(actor, call int, response any)
-	// NewCell returns the cell's number, which is positive.
-	NewCell(name string, of reflect.Type, value any) int
-	Load(cell int) any
-	Store(cell int, value any)
-	Update(cell int, f func(any) any) any
-}
 
 // Context is the underlying type of actor.Context. A runtime converts a pointer
 // to one into a pointer to the other, which users cannot do.

@@ -8,19 +8,31 @@ package trap
 import (
 	"github.com/doubletake-go/doubletake/internal/guard"
 	"github.com/doubletake-go/doubletake/internal/seam"
-	"github.com/doubletake-go/doubletake/internal/sim"
 )
 
-// Operation is one call on a process's context. The machine runs Do as it would an
-// intent, so the call means just what it means in an actor.
+// Operation is one call on a process's context.
 type Operation struct {
-	Do   func(seam.Runtime)
+	call func(seam.Runtime)
 	Site guard.Site
-	// Back, which the machine sets, runs a function of the user's on the goroutine
-	// that made the request, where it sees the simulated clock.
-	Back func(f func())
-	// Job is that function, while the goroutine has it to do.
+	// Job, unless nil, makes the goroutine call it and then stop again, instead of going on.
 	Job func()
+}
+
+// Do makes the call on an actor's runtime, so that it means just what it means in an actor.
+// The function of an Update is given to back, which must run it as the Job: only on its own
+// goroutine does it see the simulated clock.
+func (o *Operation) Do(r seam.Runtime, back func(job func())) { o.call(updatingBack{r, back}) }
+
+type updatingBack struct {
+	seam.Runtime
+	back func(job func())
+}
+
+func (r updatingBack) Update(cell int, f func(any) any) any {
+	return r.Runtime.Update(cell, func(v any) any {
+		r.back(func() { v = f(v) })
+		return v
+	})
 }
 
 // Receive waits for the next envelope of the process.
@@ -39,10 +51,4 @@ type Caller struct {
 type Log struct {
 	Text, Site string
 	Fails      bool
-}
-
-func (o *Operation) ask() {
-	for sim.Trap(o); o.Job != nil; sim.Trap(o) {
-		o.Job()
-	}
 }
