@@ -10,7 +10,6 @@ import (
 	"time"
 
 	"github.com/doubletake-go/doubletake/actor/live"
-	"github.com/doubletake-go/doubletake/benchmarks/internal/baseline"
 	"github.com/doubletake-go/doubletake/election"
 )
 
@@ -29,8 +28,8 @@ func BenchmarkLiveElection(b *testing.B) {
 				}
 			}
 			actors := &side{name: "live", run: elect(func(order []int) int { return liveElection(b, order) })}
-			channels := &side{name: "channels", run: elect(baseline.Election)}
-			control := &side{name: "control", run: func([]int) { baseline.Control(n) }}
+			channels := &side{name: "channels", run: elect(channelElection)}
+			control := &side{name: "control", run: func([]int) { idleGoroutines(n) }}
 			sides := []*side{actors, channels, control}
 
 			random := newRandom(n)
@@ -91,7 +90,7 @@ func randomRing(random *rand.Rand, n int) []int {
 	return order
 }
 
-// liveElection does what baseline.Election does: it starts a ring, reads every
+// liveElection does what channelElection does: it starts a ring, reads every
 // event, and returns the winner once every goroutine has ended.
 func liveElection(t testing.TB, order []int) (winner int) {
 	ctx, cancel := context.WithCancel(context.Background())

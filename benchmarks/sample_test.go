@@ -6,7 +6,6 @@ import (
 	"time"
 
 	"github.com/doubletake-go/doubletake/actor"
-	"github.com/doubletake-go/doubletake/benchmarks/internal/baseline"
 	"github.com/doubletake-go/doubletake/election"
 	"github.com/doubletake-go/doubletake/properties"
 	"github.com/doubletake-go/doubletake/sched"
@@ -39,7 +38,7 @@ func BenchmarkSample(b *testing.B) {
 				}
 				start = time.Now()
 				for range runs {
-					if winner := baseline.Election(order); winner != n {
+					if winner := channelElection(order); winner != n {
 						b.Fatalf("node %d won", winner)
 					}
 				}
