@@ -8,6 +8,7 @@ import (
 	"testing"
 	"testing/synctest"
 )
+
 // Actors are measured against these: the extended ring election written by hand on
 // goroutines and channels, and a control that only starts and stops as many goroutines.
 // only starts and stops as many goroutines.

@@ -6,8 +6,8 @@
 // turn, or a preemption. Seeds stay short, and shrinking is mostly removing detours.
 //
 // A fault or a step out of turn is placed by the time and by how many steps have been
-// taken at that instant. A preemption is placed by its goroutine, its site, and how
-// often that goroutine has been there, which no cache filled elsewhere can shift.
+// taken at that instant. A preemption is placed by its goroutine, its site, and how often that goroutine
+// has been there. That count is not shifted by extra points elsewhere, as when a library fills a cache.
 //
 // Every run goes through [driver.drive] and the machine's one step function. What
 // differs is the guide that proposes the detours: dice (random.go) or a list (follow.go).

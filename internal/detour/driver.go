@@ -13,8 +13,8 @@ import (
 	"github.com/doubletake-go/doubletake/internal/value"
 )
 
-// A run is given up after so many steps. One that is meant to end, or has a time at
-// which it is cut, gets far more.
+// A run is given up after openSteps, or after waitingSteps if a property is still waiting.
+// Under Clock.Until or CheckGoroutines it is expected to stop by itself, and gets closedSteps.
 const (
 	openSteps, closedSteps = 20_000, 1_000_000
 	waitingSteps           = 200_000
@@ -56,8 +56,8 @@ type driver struct {
 	ctx context.Context
 	m   *machine.Machine
 	run *machine.Run
-	// counting makes a run count each goroutine's visits to each site, which naming a
-	// preemption takes. Only then are the detours kept.
+	// counting makes a run count each goroutine's visits to each site, since a schedule names a
+	// preemption by that count. Only a run that is counting keeps its detours.
 	counting  bool
 	lastWords string
 	lookout   lookout
@@ -197,7 +197,7 @@ func (d *driver) take(usual machine.Move, detour *schedule.Step) {
 		}
 	}
 	d.step.Kind, d.step.Actor, d.step.Index, d.step.At, d.step.Nth = mv.Kind, mv.Actor, mv.Index, r.Now(), d.nth
-	// A wait that is split in two must leave no mark, so only the time counts.
+	// A wait is left out of the hash, so that one long wait and two short ones give the same Moment.
 	if r.Moment = d.digest ^ uint64(r.Now()); mv.Kind != schedule.Wait {
 		r.Moment = value.Mix(r.Moment, uint64(mv.Kind)<<56^uint64(mv.Actor)<<44^uint64(mv.Index))
 	}
@@ -235,8 +235,8 @@ func (d *driver) noteDetour() {
 	}
 }
 
-// moveOf returns a detour's move. With no search there is only one order of an actor's
-// mail, so a detour holds a move's own index, where other schedules hold a position.
+// moveOf returns a detour's move. No search ever reorders an actor's mail here, so a detour holds
+// the move's own Index, where other schedules hold a position among one sender's letters.
 func moveOf(s *schedule.Step) machine.Move {
 	return machine.Move{Kind: s.Kind, Actor: s.Actor, Index: s.Index}
 }

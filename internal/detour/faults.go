@@ -122,7 +122,8 @@ func (p *faultPlan) aim(d *driver, dice *dice, kind schedule.Kind, s *schedule.S
 	if len(moves) == 0 {
 		return false
 	}
-	// The kind is drawn first, or a process's many goroutines would crowd out the process.
+	// Half the time the fault's own kind is preferred, or pauses of single goroutines would crowd out
+	// pauses of a whole process.
 	sort, recent := moves[dice.below(len(moves))].Kind, dice.oneIn(2)
 	if dice.oneIn(2) {
 		sort = kind

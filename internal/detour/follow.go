@@ -12,8 +12,8 @@ import (
 	"github.com/doubletake-go/doubletake/internal/schedule"
 )
 
-// follower is the guide that takes the detours of a list. Where one does not fit, it
-// notes that and makes the best of it, since a shrinker's edits shift the rest.
+// follower is the guide that takes the detours of a list. If one does not fit, it notes the misfit
+// and carries on, since a shrinker that removes a detour shifts the later ones.
 type follower struct {
 	placed      []schedule.Step // those to come that have a time, in order
 	preemptions []schedule.Step
@@ -58,7 +58,7 @@ func (f *follower) next(d *driver, usual machine.Move, ok bool) *schedule.Step {
 			}
 			return s
 		}
-		// A step with a fault in it is worth waiting for.
+		// A detour with a strike is kept, since it may become possible later at this instant.
 		if len(s.Strikes) > 0 && s.At == now && !instantEnds {
 			return nil
 		}
@@ -150,8 +150,8 @@ func (d *driver) replay(s schedule.Schedule) (schedule.Schedule, error) {
 	return played, d.huntRaces(func(length int) (stop, error) { return d.drive(s.Sparse.Noise, follow(s.Steps), length) })
 }
 
-// huntRaces makes a run that has passed once more with no properties, if they have
-// kept the race detector from seeing anything. A race becomes the breach of the first.
+// huntRaces repeats a run that has passed, with the properties off, if judging them hid races from
+// the race detector. A race that it finds becomes the breach of the original run.
 func (d *driver) huntRaces(again rerun) error {
 	judged := d.run
 	if !d.m.HidesRaces() || judged.Judgement.Breach != nil {

@@ -12,11 +12,11 @@ import (
 // a new path through the code, or that follows another goroutine's for the first time.
 
 const (
-	// At first everything is new, so only what is
-	// seen from firstOutpost on is worth going back to.
+	// firstOutpost is the index of the first run that may leave an outpost. In earlier runs
+	// nearly everything is new, so being new says little.
 	firstOutpost          = 50
 	maxForks, maxOutposts = 8, 1024
-	// contenders is how many outposts are drawn, one among the newest, of which the least worn is taken.
+	// contenders is how many outposts are drawn, the first from among the newest. The least wear wins.
 	contenders = 4
 	sightBits  = 20
 )
@@ -25,7 +25,7 @@ const (
 // under way on other cores.
 func lag(index int) int { return 64 + index/8 }
 
-// sight is something that a run did, known by a hash, and the step after which it had.
+// sight is something that a run did, known by a hash, and the number of the step that did it.
 type sight struct {
 	What uint32
 	Step int
@@ -74,15 +74,15 @@ func (l *lookout) see(path uint64, faults, step int) {
 	l.last = path
 }
 
-// outpost is a point in an earlier run.
+// outpost is a step of an earlier run that did something new, from which later runs can go on.
 type outpost struct {
 	plan   plan
 	step   int
 	visits int
 }
 
-// wear compares an outpost's visits with what it is due. The longer it took to find, the
-// rarer it is, and the more it is due.
+// wear is an outpost's visits divided by the number of runs that it took to find. One that was
+// found late is probably rare, so it gets more visits.
 func (o *outpost) wear() float64 { return float64(o.visits+1) / float64(o.plan.Index) }
 
 // frontier plans runs from the reports of earlier ones, which it gets in order.
@@ -93,8 +93,8 @@ type frontier struct {
 	recent []outpost
 }
 
-// learn keeps the first point at which a run saw something new. After that much is
-// new, so the first is the one that was hard to reach.
+// learn makes an outpost of the first step at which a run saw something new. Much of what follows
+// such a step is new too, so the first is the one that was hard to reach.
 func (f *frontier) learn(p plan, sights []sight) {
 	step := -1
 	for _, s := range sights {

@@ -45,7 +45,7 @@ var (
 )
 
 const (
-	// A run is long beyond so many steps.
+	// A run counts as long beyond longRun steps or, for the rate of preemption, manyPoints points.
 	longRun, manyPoints = 1000, 200
 	// fairAfter is how many steps at one instant, beyond those expected, may keep a goroutine waiting.
 	fairAfter = 5000
@@ -69,7 +69,7 @@ type random struct {
 	forks    []fork // those to come
 	budget   *machine.Budget
 	expected extent
-	// A preemption comes at each of the points, and besides within each so many as the rate.
+	// A preemption comes at each of these points and, unless rate is 0, within rate points of a step's start.
 	points []int
 	rate   int
 	picks  []int // the steps that are taken out of turn in the style few, or held back
@@ -146,8 +146,8 @@ func (g *random) fork(d *driver, seed uint64) {
 // calm reports whether the run has been so long at one instant that it has to be fair.
 func (g *random) calm(d *driver) bool { return d.nth > fairAfter+2*g.expected.busiest }
 
-// avoidHeld returns a move that is not held back. One that is to be taken at a pick
-// is held first. It goes free when nothing else can happen.
+// avoidHeld returns a move that is not held back. At each of the picks, the usual move is first
+// added to those held. If every move is held, the usual one is released.
 func (g *random) avoidHeld(d *driver, usual machine.Move) machine.Move {
 	if len(g.picks) > 0 && g.picks[0] <= d.run.Len {
 		g.picks, g.held = g.picks[1:], append(g.held, g.unit(d, usual))
@@ -304,7 +304,7 @@ func (g *random) took(d *driver, mv machine.Move) {
 	if g.style == holding && d.run.Preempted && mv.Kind == schedule.Go {
 		g.held = append(g.held, g.unit(d, mv))
 	}
-	// One that gives way by itself may be spinning, and must not starve the others.
+	// A goroutine is demoted at a mark, and also if it gives way by itself, since it may be spinning.
 	r := d.run
 	if ranked := g.style == byGoroutine || g.style == byPlace; ranked && r.GaveWay && (marked || !r.Preempted) {
 		g.demoted[g.unit(d, mv)] = uint64(closedSteps - r.Len)

@@ -157,7 +157,7 @@ func (s *sampler) extent() extent {
 func (s *sampler) try(p plan, budget *machine.Budget, gentle bool, length int) (stop, error) {
 	pilot := int(p.Seed % uint64(len(s.expected)))
 	noise := s.random.begin(s.m, p, budget, &s.expected[pilot], gentle)
-	// The noise decides whether Unlock is a point, and the run must have as many as its pilot.
+	// The noise decides whether Unlock is a point. The marks assume the pilot's points, so the two must agree.
 	if machine.StopsBeforeUnlock(noise) != machine.StopsBeforeUnlock(uint64(pilot+1)) && noise != 0 {
 		noise = noise&^3 | uint64(pilot+1)
 	}
@@ -216,7 +216,7 @@ func (s *sampler) examine(again rerun, repeat bool) (*failure, error) {
 	if breach == nil {
 		return nil, s.doubt
 	}
-	// Only a run that matters pays for being written down.
+	// Recording detours is slow, so only a run that has failed is made again to record them.
 	ctx := s.ctx
 	s.counting, s.ctx = true, context.Background()
 	defer func() { s.counting, s.ctx = false, ctx }()
@@ -232,8 +232,8 @@ func (s *sampler) examine(again rerun, repeat bool) (*failure, error) {
 	return &failure{breach, s.schedule()}, nil
 }
 
-// cover notes what the run just made has met. It makes the run again for each rule
-// that wants it as a witness. A pilot is too tame to exhibit.
+// cover notes what the run just made has met, and makes it again for each rule that wants it as a
+// witness. exhibit is false for a pilot run, which has no detours and so is a poor example.
 func (s *sampler) cover(again rerun, exhibit bool) error {
 	r := s.run
 	s.met |= r.Judgement.Met
@@ -262,7 +262,7 @@ func (s *sampler) covered() uint64 {
 	return total
 }
 
-// planOf makes a plan of a run's words. Each after the first is a fork.
+// planOf makes a plan from a run's random words. The first gives the seed, and each other a fork.
 func planOf(index int, words []uint64, expected []extent) plan {
 	p := plan{Index: index}
 	for i, word := range words {

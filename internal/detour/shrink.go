@@ -162,8 +162,8 @@ func (sh *shrinker) rivals() uint64 {
 	return rivalRuns
 }
 
-// findRivals looks for other ways to break the property. Detours lean on each other,
-// so removing them one by one can stall far from the fewest that would do.
+// findRivals samples other runs that break the property. Detours depend on each other, so removing
+// them one by one can get stuck far above the fewest that would do.
 func (sh *shrinker) findRivals() {
 	sh.counting = false
 	if _, err := sh.usualRun(0)(sh.longest()); err != nil {

@@ -96,7 +96,7 @@ func (d *driver) actorMoves(moves []machine.Move, firstOnly bool) []machine.Move
 	last, _ := r.Size()
 	d.soonest, d.sawCut = never, false
 	if last == 0 && r.Idle(0) {
-		return moves // It is so all through CheckGoroutines, which is spared the division.
+		return moves // The usual case under CheckGoroutines, so it skips the division below.
 	}
 	for i := range last + 1 {
 		id := (i + d.nth/turnEvery) % (last + 1)
@@ -119,8 +119,8 @@ func (d *driver) actorMoves(moves []machine.Move, firstOnly bool) []machine.Move
 	return moves
 }
 
-// delay returns how much longer a message is on its way. It is known by its deadline,
-// so it gets the same latency at every look.
+// delay returns how much longer a message is on its way. Its latency is drawn from a hash of its
+// link and its deadline, so every call finds the same latency.
 func (d *driver) delay(mv machine.Move) time.Duration {
 	slack, clock := d.run.Slack(mv), d.m.Clock
 	if slack == 0 {

@@ -11,12 +11,12 @@ import (
 	"github.com/doubletake-go/doubletake/internal/sample"
 )
 
-// One OS process holds one simulation at a time, so more cores take more processes.
-// The employer plans every run and takes the reports in order. Any run that fails, or
-// covers something new, it makes again itself. So all that a sample says comes about
-// as if there were no workers, and one that dies or never starts costs only time.
+// One OS process holds one simulation at a time, so using more cores takes worker processes. The
+// process that starts them, the employer, plans every run and takes the reports in order. It makes
+// again any run that fails or covers something new. So the result is the same as with no workers,
+// and a worker that dies or never starts costs only time.
 
-// Setting is what a check can have from the test around it.
+// Setting is what the surrounding test gives a sample.
 type Setting struct {
 	// LastWords are printed if the test binary dies in a run.
 	LastWords string

@@ -5,8 +5,8 @@ import (
 	"github.com/doubletake-go/doubletake/internal/value"
 )
 
-// actLog plays all that a closure does anywhere in a search to every closure that
-// replaces it anywhere. Closures are known by their hashes.
+// actLog replays every act of a child's closure, from anywhere in a search, on every closure that ever
+// replaces it, to see whether they agree (capture.go). Closures are known by their hashes.
 type actLog struct {
 	m          *Machine
 	pending    []*script.Node // of the step under way
@@ -65,8 +65,8 @@ func (l *actLog) carry(act *script.Node, b *script.Behavior) {
 		l.m.learnCaptures(closuresDisagree)
 		return
 	}
-	// A world without acts does not lead from a child to the children of its past
-	// attempts. Those keep their old closures, which is harmless while all agree.
+	// A world that keeps no acts cannot find the actors that a child spawned in past attempts.
+	// Those keep their old closures, which is harmless as long as old and new closures agree.
 	if l.add(n); act.Did&script.DidSpawn != 0 {
 		for depth, child := range act.Plan().Children {
 			if child != nil {

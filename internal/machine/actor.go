@@ -19,7 +19,7 @@ const (
 	Dead
 )
 
-// actorData is the part of an actor, or of Main, with the mail that is its business.
+// actorData is the part that holds one actor, or Main, with its inbox, outbox, timers and incoming mail.
 type actorData struct {
 	life     Life
 	starting bool // Init has not ended
@@ -162,8 +162,8 @@ func (t *thread) hash() uint64 {
 	if t.plan != nil {
 		h = value.Mix(h, t.plan.Hash())
 	}
-	// A node's hash is its parent's mixed with an answer, so these are turned over
-	// first: a thread that holds a reply must differ from one that has gone on with it.
+	// A node's hash is its parent's mixed with an answer, so h is inverted first. Otherwise a thread
+	// that holds a reply could hash the same as one that has gone on with it.
 	if t.reply != nil {
 		h = value.Mix(^h, t.reply.Hash)
 	} else if t.call != 0 {

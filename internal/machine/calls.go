@@ -75,8 +75,8 @@ func (w *World) answer(a *actorData, l *letter) int {
 	return i
 }
 
-// answerOrHold is the arrival of copies of a reply that has not been in flight. For
-// a paused caller they wait there, where its timeout can still get ahead of them.
+// answerOrHold delivers the copies of a reply straight from a send or an outbox. If the caller is
+// paused they are put in flight instead, so its timeout can still come before them.
 func (w *World) answerOrHold(a *actorData, copies []letter) {
 	if a.paused {
 		a.flight = append(a.flight, copies...)

@@ -13,9 +13,9 @@ import (
 // that one. If the new closure would have done something else, it is too late to put
 // that right, and the check ends with an error. In plain Go it is a data race.
 //
-// A single run keeps each child's acts in the world. In a search they would tell
-// states apart that are otherwise the same, so it first finds out, with an actLog,
-// whether any closure ever disagrees with one that replaces it.
+// A child's acts are the attempts and Inits that it has played. A single run keeps them in the world.
+// In a search they would tell apart states that are otherwise the same, so a search first finds out,
+// with an actLog, whether any closure ever disagrees with one that replaces it.
 
 // Captures says how far a model's late captures are known to matter.
 type Captures uint8
@@ -37,8 +37,8 @@ type probation struct {
 	hash uint64
 }
 
-// manyActs is how many a child may have before most are left for the spawner's
-// final plan. A Main that makes many calls would otherwise take quadratic time.
+// manyActs is how many acts a child may have before most are replayed only on the spawner's final
+// plan, and not on each new one. A Main that makes many calls would otherwise take quadratic time.
 const manyActs = 64
 
 func (m *Machine) learnCaptures(c Captures) {
@@ -193,8 +193,8 @@ func (r *rebinding) leavesState(act *script.Node) bool {
 func (r *rebinding) acts() bool {
 	a := r.actor
 	acts := slices.Clone(a.probation.acts)
-	// A replay leaves out what could only end in an error, which the check that found
-	// its schedule would have reported. A print in an intent then shows once.
+	// When hurried, acts that could only reveal an error are skipped. A replay relies on the check that
+	// found its schedule to have reported that, and a print in an intent then shows only once.
 	hurried := r.m.replays || !r.final && len(acts) > manyActs
 	for i, old := range acts {
 		isInit := old.Attempt.Message == nil

@@ -193,8 +193,8 @@ func (w *World) countInstant() error {
 	return nil
 }
 
-// land takes the deadline off a letter that has arrived. Time could have passed
-// while it was on its way, so the clock has not been stopped.
+// land takes the deadline off a letter that has arrived. With a latency, time could have passed
+// while it was on its way, so the count of timers of no length starts again.
 func (w *World) land(l *letter) {
 	if l.left = 0; w.m.Clock != nil && w.m.Clock.Latency > 0 && w.readClock().instants > 0 {
 		w.editClock().instants = 0

@@ -205,9 +205,9 @@ func (m *Machine) nearMiss(r *rule, least lookalike.Likeness) string {
 		var near []string
 		for _, had := range types {
 			likeness := likenesses[a.Part](a.Type, had)
-			// Whoever asks for both types knows that there are two. Between properties,
-			// a difference of one pointer is still far more likely to be a slip, and so it is
-			// between the two functions of a LeadsTo.
+			// A type is no near miss if a property asks for it too, which shows that the user knows of both.
+			// If the two differ only by a pointer, the same function must ask for both: between properties,
+			// or between the two functions of a LeadsTo, that is far more likely to be a slip.
 			knows := func(other *rule) bool {
 				return (other == r && r.Premise == nil || likeness < lookalike.Twins) && other.asksFor(a.Part, had)
 			}

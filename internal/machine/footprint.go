@@ -23,7 +23,7 @@ type Footprint struct {
 	HandedOver bool
 
 	posts  []letter
-	copied []int // actors that the step has a copy of its own of
+	copied []int // actors that the step has copied in order to change them
 	// drafts are the memory of those copies, which every step uses again.
 	drafts []*actorData
 }

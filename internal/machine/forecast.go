@@ -15,8 +15,8 @@ type forecast struct {
 	actor  *actorData
 	id     int
 	thread *thread
-	// binding says that the answers shape the step, so reading for them is noted
-	// and Choose is asked in earnest.
+	// binding says that the answers are real and not guesses, so the parts read for them go into the
+	// footprint, and the decider is asked to Choose and not to Foresee.
 	binding bool
 	// looksAhead says that more than one operation will be answered.
 	looksAhead   bool

@@ -52,8 +52,8 @@ type goroutine struct {
 
 // Preempter decides where a goroutine is made to give way to the others.
 type Preempter interface {
-	// Quota begins a step. The goroutine is preempted at the point after so many.
-	// If watch is set, Preempts is also asked at each point, that one included.
+	// Quota is asked as a step begins. The goroutine passes that many points and is preempted at the next.
+	// If watch is set, Preempts is also asked at each point, that last one included.
 	Quota(mv Move) (points int, watch bool)
 	Preempts(mv Move, at Point) bool
 }

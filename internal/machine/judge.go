@@ -14,8 +14,8 @@ type Judgement struct {
 	// Discarded says that a property cut the step to this world, which then
 	// counts for nothing.
 	Discarded bool
-	// Met has the bit of a LeadsTo if the world makes it wait, and Answered if it ends
-	// any wait.
+	// Met has the bit of each Eventually and Sometimes that holds, and of each LeadsTo that the world
+	// makes wait. Answered has the bit of each LeadsTo whose goal holds, which ends any wait.
 	Met, Answered Goals
 
 	discarder *rule
@@ -129,9 +129,9 @@ func (judge Judge) unmet(r *rule, met Goals, how string) *Breach {
 	return nil
 }
 
-// Cycle returns what breaks if the run repeats a fair cycle from here. A LeadsTo
-// is among met only if it waits all the way round. It comes last, since the others
-// wait round every cycle through this world or round none.
+// Cycle returns what breaks if the run repeats a fair cycle from here. met must have the bit of a
+// LeadsTo only if it waits all the way round. LeadsTo is judged last, since that depends on which
+// cycle is taken, while any other property breaks on every cycle through this world or on none.
 func (judge Judge) Cycle(met Goals) *Breach {
 	w := judge.w
 	const how = "the run repeats a fair cycle for ever"

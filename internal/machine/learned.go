@@ -16,7 +16,7 @@ type Learned struct {
 	// ReadsLast says that a property reads the states in which actors died.
 	ReadsLast bool
 	Captures  Captures
-	// Processes says that the system has one.
+	// Processes says that the system has a process.
 	Processes bool
 }
 

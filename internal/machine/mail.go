@@ -270,7 +270,7 @@ func (w *World) arrive(copies ...letter) {
 		w.crash(id, a.behavior.TypeError(l.message), nil)
 		return
 	}
-	if a.inbox = append(a.inbox, *l); len(copies) > 1 { // One is cheaper to append than a slice of one.
+	if a.inbox = append(a.inbox, *l); len(copies) > 1 { // Appending one letter is faster than a slice.
 		a.inbox = append(a.inbox, copies[1:]...)
 	}
 	if w.m.preempts(a, l.message) {

@@ -62,9 +62,9 @@ type Model struct {
 // StepBound returns how many steps the user allows, if the user says.
 func (m *Model) StepBound() (steps int, bounded bool) { return max(m.Steps, 0), m.Steps != 0 }
 
-// Reorderable reports whether mail can be put in flight sooner or later without
-// changing anything else, as a reduction assumes. A deadline or a bound on mail
-// depends on when it was.
+// Reorderable reports whether mail can be put in flight sooner or later without changing anything
+// else, as a reduction assumes. That is not so with a clock or a bound on mail, since deadlines
+// and the count of mail depend on when each letter was sent.
 func (m *Model) Reorderable() bool { return m.Clock == nil && m.Mail == 0 }
 
 func (m *Model) validate() error {
@@ -111,7 +111,7 @@ type Machine struct {
 	replays   bool      // nothing is cached
 	main      *script.Behavior
 	recall    recall
-	judged    int // worlds, by runs
+	judged    int // how many worlds its runs have judged
 	// Indexed by operation: where a step ends, and where an arrival can strike.
 	stops, interruptibleAt [script.Ops]bool
 	faulty                 bool

@@ -214,9 +214,9 @@ func (w *World) Origin(mv Move) int {
 	return mv.Actor
 }
 
-// Task names who or what a move serves, for fairness: a cycle is fair if it
-// serves every task that is ever enabled in it. One notion does for actors and
-// for mail, because an actor that is not blocked stays enabled until it steps.
+// Task names who or what a move serves, for fairness: a cycle is fair if it serves every task
+// that is ever enabled in it. Actors are only owed a step if they are enabled all the way round, but
+// the same rule does for them, because an actor that is not blocked stays enabled until it steps.
 func (w *World) Task(mv Move) uint64 {
 	task := value.Mix(uint64(mv.Kind), uint64(mv.Actor))
 	switch a := w.peek(mv.Actor); {

@@ -53,7 +53,7 @@ type (
 		faults      Budget
 		preemptions int // counted only against a bound
 	}
-	// partition is the far side of one, sorted; nil if there is none.
+	// partition lists, in order, the actors on the side without the lowest ID; nil if there is no partition.
 	partition     []int
 	observerState struct{ *value.Value }
 	cell          struct {
@@ -172,16 +172,16 @@ type Traits struct {
 	Listens bool
 	// Final says that the part will never change or move again.
 	Final bool
-	// Contended says that one actor's step can still stop another's by what it spends.
-	// That is so of preemptions. It is not of faults: every step can go ahead without
-	// one, and those that fit in the budget fit in any order.
+	// Contended says that one actor's step can still disable another's by using up a bound, as a
+	// preemption can. Faults cannot: every step can go ahead without one, and the faults that fit
+	// in the budget fit in any order.
 	Contended bool
 	// Timed says that the actor has a deadline that lies ahead.
 	Timed bool
 	// Waiting says that the part is an Emits that has seen no event.
 	Waiting bool
-	// Queue is the length of the actor's longest queue, and Reads how many times
-	// one attempt of it has read a cell.
+	// Queue is the length of the actor's longest queue, and Reads the greatest script.Node.Reads
+	// among its threads.
 	Queue, Reads int
 	// State identifies an actor's committed state.
 	State uint64

@@ -32,13 +32,13 @@ type processes struct {
 	// unstarted holds the actors that Main has spawned and not yet let begin. They may
 	// have captured variables that it has yet to set.
 	unstarted []int
-	begun     bool // Main has come to where it lets them
+	begun     bool // Main has let the actors that it spawned begin
 }
 
 // few is how many goroutines there is room for at first.
 const few = 8
 
-// process is the inside of one such actor.
+// process holds the goroutines of one actor that is a process.
 type process struct {
 	// goroutines holds all that it has ever had, by number; one that has ended is nil.
 	goroutines []*goroutine
@@ -124,8 +124,8 @@ func (w *World) startProcess(a *actorData) {
 	w.collect()
 }
 
-// endProcess ends the goroutines of a process that dies or restarts. It is struck
-// if it did not end by itself.
+// endProcess ends the goroutines of a process that dies or restarts. struck says that it was
+// killed or restarted, and did not end by itself.
 func (w *World) endProcess(id int, struck bool) {
 	p, ofIt := w.procs, func(g *goroutine) bool { return g.Host == id }
 	p.sim.Kill(id)
@@ -166,7 +166,8 @@ func (w *World) beginOperation(a *actorData, g *goroutine, o *trap.Operation) {
 	a.threads = append(a.threads, thread{goroutine: g})
 	t := &a.threads[len(a.threads)-1]
 	w.reach(a, t, w.m.Runner.One(a.behavior, o.Site, call, w.foresee(a, t)))
-	// Nobody could tell if these had been done a little sooner.
+	// Main's children stay held back while it only spawns, makes cells or puts mail in flight,
+	// since they could not tell if that had been done before they began.
 	op := t.at.Op
 	if g == w.procs.of(mainID).root && op != script.Spawn && op != script.NewCell && (op != script.Send || w.m.Delivery.Immediate()) {
 		w.letBegin()
@@ -202,7 +203,7 @@ func (w *World) endOperation(a *actorData, index int) {
 	w.procs.enqueue(t.goroutine)
 }
 
-// post is that of the store, but numbers twins. A run's noise gives each its own latency.
+// post is store.post, but also sets the letter's twin number, so that each twin gets its own latency.
 func (w *World) post(l letter) {
 	if w.procs != nil {
 		for _, other := range slices.Backward(w.peek(int(l.to)).flight) {
@@ -340,8 +341,8 @@ func (w *World) ProcessFaults(moves []Move) []Move {
 	return w.procs.resets(moves)
 }
 
-// keepProcess is for a process whose spawner has had to be run again. It cannot be given
-// the new closure, so it would share no object with a process that is still to come.
+// keepProcess is for a process whose spawner has been run again. The process keeps its old closure,
+// so it could share no variable with a process that the spawner makes later, and that is an error.
 func (w *World) keepProcess(b *script.Behavior, later []*script.Behavior) {
 	if slices.ContainsFunc(later, func(b *script.Behavior) bool { return b != nil && b.Program != nil }) {
 		w.Err = fmt.Errorf("the actor that spawned the process %v has been run again, and goes on to spawn another process, "+

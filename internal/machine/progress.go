@@ -103,8 +103,8 @@ func (r *Run) EndlessBreach() *Breach {
 	return r.dated(r.Judge().endless(met, r.Len))
 }
 
-// Hopes reports whether the run would do well to go on: if it stayed as it is, it
-// would in the end have an EndlessBreach.
+// Hopes reports whether a Termination, an Eventually or a LeadsTo is still waiting, so that the run
+// would have an EndlessBreach if it went on as it is.
 func (r *Run) Hopes() bool {
 	met := r.Judgement.Met
 	return r.m.Terminates() || r.m.EventuallyGoals&^met != 0 ||

@@ -78,9 +78,9 @@ func (l *letter) genus() uint64 {
 	return 1
 }
 
-// Resolve finds the move that a step names, which may yet not be Ready. If
-// loosely, it prefers the subject that the step hints at to its position, and
-// settles for one of the same type.
+// Resolve finds the move that a step names, which need not be Ready. If loosely is set, it prefers
+// the thread or letter that matches the step's Hint to the one at the step's position, and failing
+// that accepts a letter with the same type of message.
 func (w *World) Resolve(s *schedule.Step, loosely bool) (mv Move, ok bool) {
 	mv = Move{Kind: s.Kind, Actor: s.Actor}
 	switch a := w.peek(s.Actor); s.Kind.Subject() {

@@ -35,7 +35,7 @@ const (
 	Emits      // Accepts, of some event of every run
 	Observer   // On folds the events that it Accepts from Zero; End may judge the result
 
-	LeadsTo       // Holds, of some world from each one on where the Premise does
+	LeadsTo       // Holds, of each world where the Premise does or of a later one
 	LeadsToWithin // the same, Within a time
 	Exhibit       // judges nothing, and keeps the first run as its Witness
 

@@ -103,8 +103,8 @@ func (w *World) run(a *actorData, index int, cause schedule.Kind) {
 			w.Runaway = fmt.Sprintf("%v performed %d operations in one step and did not return; the last was %v at %v", a.behavior, t.done, &n.Operation, n.Site)
 			return
 		}
-		// A fault before a step's first operation is a step of its own, except
-		// that taking a message has no moment before it.
+		// A fault before a step's first operation is a step of its own, so it is not offered here, unless
+		// this step began by taking a message: no step ends between that and the first operation.
 		if w.m.faulty && (t.done > 0 || cause == schedule.Arrive) && !operations[n.Op].indivisible && t.interject(networked && n.Op.Sends()) {
 			return
 		}

@@ -34,8 +34,8 @@ func (judge Judge) waitsForInput(g *goroutine) bool {
 	return g.receive != nil || g.awaitsTraffic() && !judge.w.m.watches(Goroutines)
 }
 
-// listWaits puts the lines, and one for each goroutine, each on a line of its own.
-// Those who wait for a lock come first, since the rest most often wait for them.
+// listWaits joins the given lines and one for each stuck goroutine, with a newline before each.
+// Goroutines that wait for a lock come first, since the rest most often wait for them.
 func (judge Judge) listWaits(lines []string, stuck []*goroutine) string {
 	const most = 12
 	for _, lock := range []bool{true, false} {
@@ -120,9 +120,8 @@ func (judge Judge) stillGoing(r *rule) *Breach {
 	return r.breach(fmt.Errorf("%s at the step limit (this is evidence, not proof):%s", what, judge.listWaits(lines, waiting)))
 }
 
-// LockCycle returns the deadlock of goroutines that wait for each other's locks.
-// It is for a run that is cut, since a ticker elsewhere
-// can keep a run from ever ending.
+// LockCycle returns the deadlock of goroutines that wait for each other's locks. It is for a run
+// that is cut, since a ticker elsewhere can keep a run from ever ending.
 func (judge Judge) LockCycle() *Breach {
 	w := judge.w
 	var locked []*goroutine

@@ -17,8 +17,8 @@ const (
 	RaceProperty = "data race"
 )
 
-// watched resumes a goroutine under the guard, which notices if it never stops, or if
-// it fails the real test. If that is known to be coming, the step fails in its place.
+// watched resumes a goroutine under the guard, which notices if it never stops or if it fails the
+// real test. If an earlier run failed the test at this step, it reports a breach and does not resume it.
 func (w *World) watched(a *actorData, g *goroutine, stop *sim.Stop) (resumed bool) {
 	watch, moment := w.m.Guard.Watch, func() uint64 { return w.Moment | 1 }
 	if watch.Traps(moment) {
@@ -58,10 +58,10 @@ func (m *Machine) explainStuck(patience time.Duration) error {
 		"Under a debugger, switch this watchdog off with DOUBLETAKE_WATCHDOG=off\n%s", name, who, patience, sim.Abandon())
 }
 
-// HidesRaces reports whether the race detector is on but blind in a run that is judged.
-// A property may read what the goroutines write, so all of them are put in order for it.
+// HidesRaces reports whether the race detector is on, but can see no race in a run that is judged.
+// A property may read what the goroutines write, so each step is made to happen before the next.
 func (m *Machine) HidesRaces() bool { return sim.DetectsRaces && m.readsWorlds }
 
 // StopsBeforeUnlock reports whether Unlock is a scheduling point in runs with this noise.
-// Only TryLock or a careless reader can tell, so most runs are spared the cost.
+// Only TryLock, or code that reads shared data without the lock, can tell, so most runs are spared the cost.
 func StopsBeforeUnlock(noise uint64) bool { return noise&3 == 3 }

@@ -6,7 +6,7 @@ import (
 	"github.com/doubletake-go/doubletake/internal/schedule"
 )
 
-// An Exhibit keeps so many steps of a run. Those of processes are mostly folded away.
+// The most steps that an Exhibit keeps. With processes it keeps more, since a report folds most away.
 const maxExhibit, maxProcessExhibit = 1000, 50_000
 
 // Witness is the start of a run: up to the world that met a Sometimes, or as much as
@@ -66,7 +66,7 @@ type Wish struct {
 	rule   *rule
 }
 
-// Wishes returns those that the run has given rise to, an Exhibit's if that is wanted.
+// Wishes returns the run's wishes, and if exhibit is set one for each Exhibit that has no witness yet.
 func (r *Run) Wishes(exhibit bool) []Wish {
 	wishes := r.wishes
 	for _, rule := range r.m.byKind[Exhibit] {

@@ -32,8 +32,8 @@ type Outcome struct {
 	Preempted bool
 	// Elapsed is how much time the step let pass.
 	Elapsed time.Duration
-	// A goroutine's step reached so many scheduling Points, and GaveWay if it could have
-	// gone on. Imprint covers the values that a process handed to the machine.
+	// Points counts the scheduling points that a goroutine's step reached, and GaveWay says that it stopped
+	// though it could have gone on. Imprint is the hash of the value in a process's operation, if any.
 	Points  int
 	GaveWay bool
 	Imprint uint64
@@ -45,7 +45,7 @@ type Outcome struct {
 type World struct {
 	Outcome
 	store
-	// Cancelled lists the tasks of the timers that the last step cancelled.
+	// Cancelled lists the tasks of the timers, and of the timeouts of calls, that the last step cancelled.
 	Cancelled []uint64
 	// Workload counts what Main has sent and spawned: the size of the model.
 	Workload int

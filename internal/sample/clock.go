@@ -9,8 +9,8 @@ import (
 	"github.com/doubletake-go/doubletake/internal/value"
 )
 
-// within turns a random word into a number from 0 to most. Bugs lie at the ends of
-// a range, so the bias, which a run keeps, says how many eighths go to each.
+// within turns a random word into a number from 0 to most. Bugs tend to lie at the ends of a range,
+// so the bias picks how many draws in eight give 0 and how many give most.
 func within(random, bias uint64, most int64) int64 {
 	low, high := [...]uint64{3, 3, 3, 6, 1, 1, 8, 0}[bias%8], [...]uint64{3, 3, 3, 1, 6, 1, 0, 8}[bias%8]
 	switch eighth := random % 8; {
@@ -25,8 +25,8 @@ func within(random, bias uint64, most int64) int64 {
 // Offset implements machine.Decider.
 func (s *Sampler) Offset(_, n int) int { return int(within(s.dice.next(), 0, int64(n-1))) }
 
-// delay returns how much longer this run puts off a move that could be made now. A
-// message or a pause is known by its deadline, so it gets the same time at every look.
+// delay returns how much longer this run puts off a move that could be made now. The length of a
+// latency or a pause is drawn from a hash of its task and deadline, so every call finds the same.
 func (s *Sampler) delay(mv machine.Move) time.Duration {
 	c := s.m.Clock
 	if c == nil || mv.Kind.IsFault() {

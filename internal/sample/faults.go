@@ -130,7 +130,7 @@ func (s *Sampler) interfere(picked machine.Move, ok bool) (machine.Move, bool) {
 		var due bool
 		switch fault {
 		case schedule.Duplicate: // Its sites are all at sends.
-		case schedule.Drop: // So are those of a drop, which here can only end a wait.
+		case schedule.Drop: // So are a drop's. Between steps it can only release a send that is waiting.
 			due = s.faults.dueWithin(fault, fullWeight) && s.dice.oneIn(2)
 		default:
 			due = s.faults.pass(fault, &w)
@@ -146,7 +146,6 @@ func (s *Sampler) interfere(picked machine.Move, ok bool) (machine.Move, bool) {
 
 // carryOn may spend a leftover fault on a run that can go no further without one.
 // A partition or a pause would not take it further.
-// A partition would not take it further.
 func (s *Sampler) carryOn() (machine.Move, bool) {
 	for _, fault := range s.faults.kinds {
 		if fault != schedule.Partition && fault != schedule.Pause && len(s.faults.marks[fault]) > 0 && !s.dice.oneIn(4) {

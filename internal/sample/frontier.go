@@ -39,7 +39,7 @@ type frontier struct {
 	dice  dice
 }
 
-// outpost is a point in an earlier run.
+// outpost is a step of an earlier run that saw a new pair, from which later runs can go on.
 type outpost struct {
 	route  []leg
 	step   int
@@ -47,8 +47,8 @@ type outpost struct {
 	visits int // how many runs have gone on from here
 }
 
-// depart decides where a run starts to be new. It appends the legs that lead
-// there, and returns the step. So many runs have gone before.
+// depart decides whether a run starts afresh or goes on from an outpost. It appends the legs that
+// lead to the outpost, and returns its step, or 0. runs is how many runs have been made.
 func (f *frontier) depart(route []leg, seed uint64, runs int) ([]leg, int) {
 	f.dice, f.since, f.found = dice(value.Mix(seed, 1)), 0, f.found[:0]
 	if f.scouting = runs >= scoutAfter; !f.scouting {
@@ -66,7 +66,7 @@ func (f *frontier) depart(route []leg, seed uint64, runs int) ([]leg, int) {
 	return append(route, o.route...), o.step
 }
 
-// contest draws a few outposts, and returns the one whose wear beats the others'.
+// contest draws a few outposts, and returns the one that beats the rest on wear: sightings plus visits.
 func (f *frontier) contest(beats func(a, b int) bool) *outpost {
 	wear := func(o *outpost) int { return int(f.sightings[o.pair]) + o.visits }
 	winner := &f.outposts[f.dice.below(len(f.outposts))]

@@ -49,8 +49,8 @@ func (h *holds) releaseNewest() bool {
 	return last >= 0
 }
 
-// held reports whether a move is late, and not yet released. A timer never is:
-// patience sees to those.
+// held reports whether a move is late, and not yet released. A timer is never late, since
+// strategy.patience already delays timers.
 func (s *Sampler) held(mv machine.Move) bool {
 	st, h := &s.strategy, &s.strategy.holds
 	if fair.IsTimer(mv) {
@@ -64,7 +64,7 @@ func (s *Sampler) held(mv machine.Move) bool {
 	if h.few {
 		return h.late[situation]
 	}
-	// Where mail waits in flight, a slow actor is slow mail, so only mail is held.
+	// Where mail waits in flight, delaying an actor's mail is as good as delaying it, so only mail is held.
 	if mv.Kind == schedule.Run && !s.m.Delivery.Immediate() ||
 		luck%16 >= lateRates[scale(value.Mix(st.seed, s.places.of(s.r.World, mv)), len(lateRates))] {
 		return false

@@ -19,9 +19,8 @@ type HeapWatch struct {
 	live   [1]metrics.Sample
 }
 
-// LimitMemory keeps a sample within about so many bytes, or a default if that is 0.
-// The collector lets the
-// heap grow to twice what is live, so the cache gets a third.
+// LimitMemory keeps a sample within about so many bytes, or a default if that is 0. The collector
+// lets the heap grow to twice what is live, so the cache gets a third.
 func LimitMemory(m *machine.Machine, bytes int64) *HeapWatch {
 	bytes = cmp.Or(bytes, defaultMemory)
 	m.CacheLimit = bytes / 3

@@ -63,7 +63,7 @@ func (s *Sampler) pick() (mv machine.Move, ok bool) {
 // many steps as it has messages. That in turn is hard on the others if one actor's
 // backlog feeds itself, which is why a run ends with uniform choice.
 func (s *Sampler) pickFairly() (machine.Move, bool) {
-	// A run may give its mail no latency at all, but fairness owes the clock its progress.
+	// If a run gives its mail no latency, time might never pass, so a fair run sometimes waits anyway.
 	if s.m.Clock != nil && s.r.Len-s.timePassedAt > maxStill && s.dice.oneIn(8) {
 		if outlook := s.r.Outlook(); outlook.Ready == machine.Enabled {
 			return machine.Move{Kind: schedule.Wait, Span: outlook.Most}, true

@@ -11,9 +11,9 @@ type style int
 
 const (
 	uniform style = iota
-	// Priorities, of which each of these has its own: an actor; one sender's mail to
-	// an actor; a place in the program. By place, a hundred actors that run the same
-	// code are as easy to order as one.
+	// These three pick by priority. A priority belongs to an actor, to a link (one sender's mail to one
+	// actor) or to a place in the program. By place, a hundred actors that run the same code are as
+	// easy to order as one.
 	byActor
 	byLink
 	byPlace

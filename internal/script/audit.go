@@ -17,11 +17,11 @@ import (
 const (
 	callUnits    = 2
 	bytesPerUnit = 16
-	// A search's effort: a few tens of milliseconds, and a few milliseconds.
+	// A search's ample effort takes a few tens of milliseconds, and its basic effort a few milliseconds.
 	ampleUnits, basicUnits = 3 << 17, 1 << 14
 
-	// Go walks a map of two entries in the same order 7 times in 8, so
-	// enoughRounds miss a tie once in 5,000 audits.
+	// Go walks a map of two entries in the same order 7 times in 8, so enoughRounds of
+	// reruns miss a dependence on that order once in 5,000 audits.
 	enoughRounds = 64
 	// Fewer rounds than this are not worth an ample effort.
 	usefulRounds = 16
@@ -101,8 +101,8 @@ func (r *Runner) Audit(ctx context.Context, runs, steps int) (done bool) {
 	r.rulings.spent = 0
 	r.askAgain()
 	r.repeat(ctx, r.rulings.jobs(r), effort{min(e.ample, ampleUnits/2), e.basic / 2})
-	// A state's writes to a variable outside are undone after each run, so code that
-	// reads the variable by its name has not seen them. Init and Main need not.
+	// Writes through a state to a package-level or captured variable are undone after each run. They are
+	// put back here, to catch an intent or a property that reads it by name. Init and Main are left out.
 	r.Values.AsWritten(func() {
 		intents := slices.DeleteFunc(slices.Clone(r.audit.all.items), func(n *Node) bool { return n.Attempt.Message == nil })
 		for _, j := range append(r.rulings.jobs(r), r.jobs(intents, nil)...) {

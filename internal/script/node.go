@@ -77,7 +77,7 @@ type Node struct {
 	// Parent is the operation before, and Given its answer.
 	Parent *Node
 	Given  Answer
-	// Depth counts the operations before, and Reads those that read a cell.
+	// Depth counts the operations before, and Reads those answered with a value: a cell's, a reply or the time.
 	Depth, Reads int32
 	Did          Deeds
 

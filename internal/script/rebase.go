@@ -61,10 +61,10 @@ func (rb *Rebaser) State(s State) (State, bool) {
 	return end.Result(), true
 }
 
-// Agree reports whether the old closure and the new, whose node may be nil, are about
-// to do the same. What the spawner makes is new in each of its runs, so it need only
-// read alike. That will not do for an error, which is there to be compared, unless it
-// is in an event.
+// Agree reports whether the old closure and the new, whose node may be nil, are about to do the
+// same. A pointer that the spawner makes is new in each of its runs, so values that hold one need
+// only print alike. An error must still be the very same one, since its receiver may compare it
+// with ==, unless it is only emitted.
 func (rb *Rebaser) Agree(old, n *Node) bool {
 	if n == nil || !alike(&old.Operation, &n.Operation, true) {
 		return false

@@ -41,8 +41,8 @@ func (a Ruling) same(b Ruling) bool {
 	return a.Holds == b.Holds && a.State.Like(b.State) && a.Discards == b.Discards && (a.Err == nil) == (b.Err == nil)
 }
 
-// Watch holds one function of a property to its earlier rulings. The nil Watch
-// wants nothing.
+// Watch checks that one function of a property gives the same ruling when a call is repeated.
+// A nil Watch keeps no calls.
 type Watch struct {
 	who       *guard.Subject
 	source    source.Function
@@ -179,7 +179,7 @@ func (rs *rulings) jobs(r *Runner) (jobs []job) {
 }
 
 // ask repeats a question, fails the guard if the ruling differs, and returns the
-// work done. Calls does not count it, so the shrinker's effort is its own.
+// work done. It leaves r.Calls unchanged, so that a shrinker is not charged for this work.
 func (r *Runner) ask(w *Watch, q *question) (units int) {
 	if r.guard.Err() != nil {
 		return 0

@@ -19,7 +19,7 @@ type Guesser interface {
 	Guess(o *Operation) (a Answer, ok bool)
 }
 
-// Mode says how a Runner trades speed against suspicion.
+// Mode says whether a Runner caches scripts, and how many it reruns to catch nondeterminism.
 type Mode int
 
 const (
@@ -49,7 +49,7 @@ type Runner struct {
 	// Calls counts the runs of user code and Nodes the nodes written: measures of
 	// work and of memory that do not depend on the machine.
 	Calls, Nodes int
-	// Processes says that the check is set up for them.
+	// Processes says that the check is set up to run processes.
 	Processes bool
 
 	guard    *guard.Guard
@@ -82,8 +82,8 @@ func (r *Runner) Forget() {
 	r.audit = audit{}
 	r.rulings.forget()
 	r.Values, r.Nodes = value.NewTable(), 0
-	// Only a search needs hashes to tell all values apart. Elsewhere they show that
-	// a cycle has closed, which spare capacity may take many more rounds to do.
+	// Only a search needs hashes to tell all values apart. Elsewhere they only show that a cycle has closed,
+	// so they ignore a slice's spare capacity, which may take many more rounds to repeat.
 	r.Values.HashContent = r.mode != Thorough
 	clear(r.recent[:])
 	r.attempts, r.branches = map[uint64]*Attempt{}, map[branch]*Node{}

@@ -12,7 +12,7 @@
 // again when it learns more. So a search that reaches a verdict has held one set
 // of assumptions throughout, and none of them was ever broken (package reduce).
 //
-// Two reductions leave moves out: those of processes that cannot affect the rest
+// Two reductions leave moves out: those of actors that cannot affect the ones followed
 // (package reduce), and deliveries of mail that would be ignored (postpone.go).
 // Liveness is judged afterwards, by walking the states again (walk.go, package cycles).
 //

@@ -23,7 +23,7 @@ type expander struct {
 	ended     bool
 	excessive bool
 	narrowed  bool // the moves of some process were left out
-	odd       bool // some enabled move has an oddity
+	odd       bool // some enabled move has a variant that leads to no state
 
 	chooser reduce.Chooser
 	subset  []*node

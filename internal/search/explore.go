@@ -26,8 +26,8 @@ type Result struct {
 	Incomplete string
 	Unchecked  []string
 	Breach     *machine.Breach
-	// Schedule is nil unless one run shows the breach. It must be played loosely,
-	// as its positions are those of a state and not of a run.
+	// Schedule is nil unless one run shows the breach. It must be played with replay.Loose, since
+	// a search sorts mail and threads, and so their positions differ from those in a run.
 	Schedule *schedule.Schedule
 	// Shortest says that no schedule that breaks anything has fewer steps.
 	Shortest bool

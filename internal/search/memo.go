@@ -24,7 +24,7 @@ type shape struct {
 	noLookAhead bool
 }
 
-// piece is the hot part of what is known about a machine.Content.
+// piece is what expanding a state needs to know of a machine.Content, which it finds by number.
 type piece struct {
 	hash, seen uint64
 	moves      []move
@@ -147,7 +147,7 @@ type memo struct {
 	unfinished string
 }
 
-// mover is a slot that has moves: an actor's, or the network's.
+// mover is a slot that has moves: an actor's, the network's or the clock's.
 type mover struct {
 	slot    int32
 	process uint8

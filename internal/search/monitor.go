@@ -29,8 +29,8 @@ type Progress struct {
 	Memory        int64
 }
 
-// monitor stops a search that is cancelled or short of memory, and reports on
-// one that is long. The clock decides only when it looks.
+// monitor stops a search that is cancelled or short of memory, and reports on one that is long.
+// Real time decides only how often it checks and reports.
 type monitor struct {
 	ctx      context.Context
 	limit    func() int64

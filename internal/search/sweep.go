@@ -21,7 +21,7 @@ type sweep struct {
 	root state
 	reach
 	workers []*worker
-	// bound is the depth whose states are judged but not left; negative for none.
+	// bound is the depth whose states are judged but whose moves are not followed; negative for none.
 	bound  int
 	paused bool
 
@@ -62,8 +62,8 @@ type tally struct {
 	// rejoined says that some step led to an earlier level or its own. Without such
 	// a step there is no cycle.
 	rejoined bool
-	// suspects are the states with such a step that are narrowed or, under a clock,
-	// stall, laid end to end. Every cycle of such states has one.
+	// suspects holds, end to end, each state that has such a step and is narrowed or stalls the clock.
+	// Every cycle of narrowed states, or of stalling ones, passes through a suspect.
 	suspects []uint32
 	// limit is one that the model hit.
 	limit string

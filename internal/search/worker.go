@@ -39,7 +39,7 @@ type candidate struct {
 
 func (w *worker) expandChunk(chunk []uint32) {
 	width := w.memo.width
-	// A Finder goes on from such states in its next search, so it learns them now.
+	// A Finder (wants is set) learns all the moves at its bound too, since its next search may go further.
 	w.atBound = w.sweep.depth == w.sweep.bound && w.sweep.wants == nil
 	if lines := min(maxRecent, 1<<bits.Len(uint(w.expanded))); len(w.recent) < lines {
 		w.recent = make([]uint64, lines)
@@ -95,7 +95,7 @@ func (w *worker) gather(st state, offset int32, suspect bool) {
 	w.batch, w.tally.transitions = batch, w.tally.transitions+steps
 }
 
-// examine tallies the state just expanded, and reports whether to leave it.
+// examine tallies the state just expanded, and reports whether to follow its moves.
 func (w *worker) examine(st state, index int) bool {
 	sw, t := w.sweep, &w.tally
 	t.met |= w.met

@@ -16,9 +16,9 @@ const (
 	trialSteps = 500
 )
 
-// forever shrinks a run that does not end. Its best form is a cycle, which is
-// proof. Failing that it is made regular, so that its seed is short and its trace
-// folds.
+// forever shrinks a run that does not end. The best result is a cycle, which proves the violation.
+// Failing that, the actors take turns for most of the run, so that its seed is short and its trace
+// repeats enough to be folded.
 func (sh *shrinker) forever(s schedule.Schedule, shortest bool) schedule.Schedule {
 	if s.Ending == schedule.Cycle {
 		s, _ = sh.cycle(s)

@@ -43,7 +43,7 @@ func (sh *shrinker) search() (complete bool) {
 		return complete
 	}
 	for tail := 4; tail < len(sh.best.steps) && from(len(sh.best.steps)-tail, suffixEffort); {
-		// The first steps often choose the model's size, so the starts close in on them.
+		// The first steps often decide the model's size, so the strides shorten as the start nears them.
 		tail += max(1, min(tail, len(sh.best.steps)-tail)/2)
 	}
 	sh.effort -= editEffort / 8
@@ -56,9 +56,9 @@ func (sh *shrinker) search() (complete bool) {
 	return complete
 }
 
-// findRival looks for another way to break the property, since the one in hand may
-// be long by nature: in a third term of office, say, where the first would do. A
-// random run of about the same length is mostly waste, so it may cut down further.
+// findRival samples other runs that break the property, since the one in hand may be long by nature:
+// it may fail in an election's third term, say, where the first would do. Most steps of a random
+// run are needless, so one of about the same length may shrink to fewer steps.
 func (sh *shrinker) findRival() bool {
 	m, err := sh.narrowed()
 	if err != nil {

@@ -8,9 +8,9 @@
 // with each other, which keeps every sequence of views.
 //
 // "Can ever" is a claim about code that cannot be inspected, so a [Relation] learns
-// it. Suppose the search ends and no step went outside the relation it assumed. Then
-// none does in the whole system: the first step to do so on any path is like a
-// broken step of one process, and those the reduction does not lose.
+// it. Suppose the search ends and no step went outside the relation it assumed. Then no step of the
+// whole system does: the first such step on any path is like a step that breaks a property, and the
+// reduction would have reached it.
 //
 // One danger remains: round a cycle of reduced states, a process may be put off for
 // ever. The search looks for such cycles afterwards, and if it finds one starts
@@ -19,7 +19,8 @@ package reduce
 
 import "math/bits"
 
-// Processes is a set, with a bit for each process. A process is what has moves.
+// Processes is a set, with a bit for each process. Here a process is a part that has moves, such as
+// an actor or the network, and has nothing to do with package actor/process.
 type Processes uint64
 
 // Chooser picks a closed set for one state after another. The caller fills in the
