@@ -49,10 +49,8 @@ func Sample(ctx context.Context, sys System, o Options, props ...Property) (Resu
 		} else {
 			found, err = sample.Sample(ctx, m, options)
 		}
-		*res = Result{
-			Verdict: Passed, Runs: found.Runs, Transitions: found.Steps, Finished: found.Finished, Cut: found.Cut,
-			Unmet: found.Unmet, Preempted: found.Preempted, Depth: found.Depth, Unchecked: found.Unchecked,
-		}
+		*res = passed(found.Counts)
+		res.Unchecked = found.Unchecked
 		if found.Stopped != nil {
 			res.Verdict, res.Reason = Incomplete, fmt.Sprintf("sampling was stopped: %v", found.Stopped)
 		}
@@ -157,7 +155,7 @@ func Shrink(sys System, s Schedule, props ...Property) (Result, error) {
 		}
 		r := m.NewRun()
 		played, err := replay.Exact(m, r, steps)
-		if *res = summarize(r); err != nil || r.Judgement.Breach == nil {
+		if *res = passed(sample.Count(r, sample.Ended)); err != nil || r.Judgement.Breach == nil {
 			return err
 		}
 		return res.shrink(context.Background(), m, r.Judgement.Breach, played, false)
@@ -233,14 +231,8 @@ func takeSetting(props []Property) (setting detour.Setting, rest []Property) {
 	return setting, rest
 }
 
-func summarize(r *machine.Run) Result {
-	res := Result{Verdict: Passed, Runs: 1, Transitions: r.Len, Depth: r.Len, Preempted: min(1, r.Preemptions)}
-	if r.Finished {
-		res.Finished = 1
-	} else if r.Judgement.Discarded {
-		res.Cut = 1
-	}
-	return res
+func passed(c sample.Counts) Result {
+	return Result{Verdict: Passed, Runs: c.Runs, Transitions: c.Steps, Depth: c.Depth, Finished: c.Finished, Cut: c.Cut, Unmet: c.Unmet, Preempted: c.Preempted}
 }
 
 // play replays a schedule with a trace.
@@ -249,7 +241,7 @@ func play(m *machine.Machine, s schedule.Schedule) (Result, error) {
 	if err != nil {
 		return Result{Trace: events(r.Trace())}, err
 	}
-	res := summarize(r)
+	res := passed(sample.Count(r, sample.Ended))
 	if res.Trace = events(r.Trace()); r.Judgement.Breach != nil {
 		res.violate(r.Judgement.Breach, publish(played), res.Trace)
 	}

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/doubletake-go/doubletake/internal/machine"
+	"github.com/doubletake-go/doubletake/internal/sample"
 	"github.com/doubletake-go/doubletake/internal/schedule"
 	"github.com/doubletake-go/doubletake/internal/value"
 )
@@ -41,16 +42,6 @@ type guide interface {
 	took(d *driver, mv machine.Move)
 }
 
-// stop is why a run stopped.
-type stop int
-
-const (
-	ended   stop = iota // nothing more can happen, or a property has stopped it
-	cut                 // by one of the user's bounds, or where a schedule ends
-	atLimit             // by the limit on steps
-	cancelled
-)
-
 // driver makes one run at a time.
 type driver struct {
 	ctx context.Context
@@ -69,7 +60,7 @@ type driver struct {
 	points  int // scheduling points passed in the run
 	earlier int // how many of those were before this instant
 	faults  int
-	how     stop
+	how     sample.Stop
 	endings []ending
 	chosen  map[int]int
 	visits  map[visit]int
@@ -94,7 +85,7 @@ func newDriver(ctx context.Context, m *machine.Machine) *driver {
 }
 
 // drive makes a run of at most so many steps, or up to the limits if that is negative.
-func (d *driver) drive(noise uint64, g guide, length int) (how stop, err error) {
+func (d *driver) drive(noise uint64, g guide, length int) (how sample.Stop, err error) {
 	d.m.Tidy()
 	r := d.run
 	d.guide, d.noise, d.nth, d.points, d.digest = g, noise, 0, 0, value.Mix(noise, 0)
@@ -103,7 +94,7 @@ func (d *driver) drive(noise uint64, g guide, length int) (how stop, err error) 
 	clear(d.chosen)
 	clear(d.visits)
 	if err := r.Open(noise, d); err != nil {
-		return ended, err
+		return sample.Ended, err
 	}
 	defer func() {
 		var raced bool
@@ -115,10 +106,10 @@ func (d *driver) drive(noise uint64, g guide, length int) (how stop, err error) 
 	r.SetLastWords(d.lastWords)
 	r.Moment = d.digest
 	r.Start(d)
-	if how = d.steps(length); how != ended && how != cancelled && !r.Over() {
+	if how = d.steps(length); how != sample.Ended && how != sample.Cancelled && !r.Over() {
 		r.Judgement.Breach = r.Judge().LockCycle()
 	}
-	if how == atLimit && !r.Over() {
+	if how == sample.AtLimit && !r.Over() {
 		err = d.judgeEndless()
 	}
 	if r.MarkStuck(); r.Runaway != "" {
@@ -127,12 +118,12 @@ func (d *driver) drive(noise uint64, g guide, length int) (how stop, err error) 
 	return how, errors.Join(r.Error(), err)
 }
 
-func (d *driver) steps(length int) stop {
+func (d *driver) steps(length int) sample.Stop {
 	r := d.run
 	bound, bounded := d.m.StepBound()
 	for !r.Over() {
 		if r.Len&255 == 255 && d.ctx.Err() != nil {
-			return cancelled
+			return sample.Cancelled
 		}
 		usual, ready := d.usual()
 		if ready == machine.Blocked {
@@ -143,15 +134,15 @@ func (d *driver) steps(length int) stop {
 		detour := d.guide.next(d, usual, ready == machine.Enabled)
 		switch {
 		case detour == nil && ready == machine.Blocked:
-			return ended
+			return sample.Ended
 		case detour == nil && ready == machine.Cut, bounded && r.Len >= bound, r.Len == length:
-			return cut
+			return sample.Cut
 		case length < 0 && !bounded && d.pastLimit():
-			return atLimit
+			return sample.AtLimit
 		}
 		d.take(usual, detour)
 	}
-	return ended
+	return sample.Ended
 }
 
 func (d *driver) pastLimit() bool {
@@ -326,7 +317,7 @@ func (d *driver) mayPreempt() bool {
 // schedule returns the run just made, which must have been counting.
 func (d *driver) schedule() schedule.Schedule {
 	s := schedule.Schedule{Steps: d.detours, Sparse: &schedule.Sparse{Noise: d.noise, Length: d.run.Len}}
-	if d.how == atLimit {
+	if d.how == sample.AtLimit {
 		s.Ending = schedule.Endless
 	}
 	return s

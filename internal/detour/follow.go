@@ -9,6 +9,7 @@ import (
 
 	"github.com/doubletake-go/doubletake/internal/machine"
 	"github.com/doubletake-go/doubletake/internal/replay"
+	"github.com/doubletake-go/doubletake/internal/sample"
 	"github.com/doubletake-go/doubletake/internal/schedule"
 )
 
@@ -147,7 +148,7 @@ func (d *driver) replay(s schedule.Schedule) (schedule.Schedule, error) {
 	if r.Judgement.Breach == nil && d.doubt != nil {
 		return played, d.doubt
 	}
-	return played, d.huntRaces(func(length int) (stop, error) { return d.drive(s.Sparse.Noise, follow(s.Steps), length) })
+	return played, d.huntRaces(func(length int) (sample.Stop, error) { return d.drive(s.Sparse.Noise, follow(s.Steps), length) })
 }
 
 // huntRaces repeats a run that has passed, with the properties off, if judging them hid races from

@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"github.com/doubletake-go/doubletake/internal/machine"
+	"github.com/doubletake-go/doubletake/internal/sample"
 )
 
 // outcome is enough of a run to tell whether another was the same.
@@ -35,7 +36,7 @@ func (o outcome) String() string {
 func (d *driver) repeats(again rerun) error {
 	for tries := 2; ; tries-- {
 		before := d.outcome()
-		if how, err := again(-1); err != nil || how == cancelled {
+		if how, err := again(-1); err != nil || how == sample.Cancelled {
 			return err
 		}
 		// The race detector may see a race in any one of several runs that are alike.

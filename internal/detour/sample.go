@@ -34,9 +34,8 @@ type fork struct {
 
 // report is what a sample keeps of a run.
 type report struct {
-	Steps                           int     `json:",omitempty"`
-	Finished, Cut, Unmet, Preempted bool    `json:",omitempty"`
-	Sights                          []sight `json:",omitempty"`
+	sample.Counts
+	Sights []sight `json:",omitempty"`
 	// Trouble and Novel ask the employer to make a worker's run for itself. The first
 	// says how it failed, and the second that it added to what the check has covered.
 	Trouble string `json:",omitempty"`
@@ -57,18 +56,15 @@ type sampler struct {
 	// signature hashes the pilot runs, which tells one system from another.
 	signature uint64
 	heap      *sample.HeapWatch
-	// met and emitted are over all the runs so far.
-	met     machine.Goals
-	emitted []bool
 }
 
 // rerun makes one and the same run each time, of at most so many steps.
-type rerun func(length int) (stop, error)
+type rerun func(length int) (sample.Stop, error)
 
 // Sample makes runs until one breaks a property. The result is the same whether the
 // setting gives it workers or not.
 func Sample(ctx context.Context, m *machine.Machine, o sample.Options, setting Setting) (res sample.Result, err error) {
-	s := &sampler{driver: newDriver(ctx, m), heap: sample.LimitMemory(m, o.Memory), emitted: make([]bool, m.Observers())}
+	s := &sampler{driver: newDriver(ctx, m), heap: sample.LimitMemory(m, o.Memory)}
 	s.lastWords = setting.LastWords
 	queue := newQueue(ctx, o, setting)
 	defer queue.dismiss()
@@ -87,7 +83,7 @@ func Sample(ctx context.Context, m *machine.Machine, o sample.Options, setting S
 			}
 		}
 		queue.learn(p, rep)
-		count(&res, rep)
+		res.Add(rep.Counts)
 	}
 	switch {
 	case failed != nil:
@@ -96,29 +92,9 @@ func Sample(ctx context.Context, m *machine.Machine, o sample.Options, setting S
 	case ctx.Err() != nil && o.More(res.Runs):
 		res.Stopped = context.Cause(ctx)
 	default:
-		if res.Finished == 0 {
-			res.Unchecked = m.Unchecked(false, s.met, s.emitted)
-		}
-		if o.Runs > 1 {
-			res.Breach = m.NeverMet(s.met, fmt.Sprintf("%d sampled runs", res.Runs))
-		}
+		res.Conclude(m, &o)
 	}
 	return res, err
-}
-
-func count(res *sample.Result, rep *report) {
-	tally := func(n *int, is bool) {
-		if is {
-			*n++
-		}
-	}
-	res.Runs++
-	res.Steps += rep.Steps
-	res.Depth = max(res.Depth, rep.Steps)
-	tally(&res.Finished, rep.Finished)
-	tally(&res.Cut, rep.Cut)
-	tally(&res.Unmet, rep.Unmet)
-	tally(&res.Preempted, rep.Preempted)
 }
 
 // pilots makes so many runs in the usual order, to see how large a run is. They also
@@ -127,7 +103,7 @@ func (s *sampler) pilots(runs int) (*failure, error) {
 	for i := range runs {
 		usual := s.usualRun(i)
 		how, err := usual(-1)
-		if err != nil || how == cancelled {
+		if err != nil || how == sample.Cancelled {
 			return nil, err
 		}
 		if failed, err := s.examine(usual, i == 0); failed != nil || err != nil {
@@ -142,7 +118,7 @@ func (s *sampler) pilots(runs int) (*failure, error) {
 }
 
 func (s *sampler) usualRun(pilot int) rerun {
-	return func(length int) (stop, error) {
+	return func(length int) (sample.Stop, error) {
 		s.random = random{faults: faultPlan{any: true}}
 		return s.drive(uint64(pilot+1), &s.random, length)
 	}
@@ -154,7 +130,7 @@ func (s *sampler) extent() extent {
 }
 
 // try makes the run of a plan. A gentle one has few detours.
-func (s *sampler) try(p plan, budget *machine.Budget, gentle bool, length int) (stop, error) {
+func (s *sampler) try(p plan, budget *machine.Budget, gentle bool, length int) (sample.Stop, error) {
 	pilot := int(p.Seed % uint64(len(s.expected)))
 	noise := s.random.begin(s.m, p, budget, &s.expected[pilot], gentle)
 	// The noise decides whether Unlock is a point. The marks assume the pilot's points, so the two must agree.
@@ -179,20 +155,14 @@ func (s *sampler) make(p plan) (*report, *failure, error) {
 	if p.Index%8 == 0 {
 		s.heap.Check(s.m)
 	}
-	again := func(length int) (stop, error) { return s.try(p, &s.m.Faults, false, length) }
+	again := func(length int) (sample.Stop, error) { return s.try(p, &s.m.Faults, false, length) }
 	s.lookout.begin()
 	how, err := again(-1)
 	sights := s.lookout.end()
-	if err != nil || how == cancelled {
+	if err != nil || how == sample.Cancelled {
 		return nil, nil, err
 	}
-	r := s.run
-	passed := r.Judgement.Breach == nil
-	rep := &report{
-		Steps: r.Len, Finished: r.Finished, Preempted: r.Preemptions > 0, Sights: sights,
-		Cut:   passed && !r.Finished && (how != ended || r.Judgement.Discarded),
-		Unmet: passed && how != ended && r.Waiting(),
-	}
+	rep := &report{Counts: sample.Count(s.run, how), Sights: sights}
 	failed, err := s.examine(again, p.Index < firstRepeated || p.Index%repeatEvery == repeatEvery-1)
 	if failed == nil && err == nil {
 		err = s.cover(again, true)
@@ -235,31 +205,16 @@ func (s *sampler) examine(again rerun, repeat bool) (*failure, error) {
 // cover notes what the run just made has met, and makes it again for each rule that wants it as a
 // witness. exhibit is false for a pilot run, which has no detours and so is a poor example.
 func (s *sampler) cover(again rerun, exhibit bool) error {
-	r := s.run
-	s.met |= r.Judgement.Met
-	for i := range s.emitted {
-		s.emitted[i] = s.emitted[i] || r.Emitted(i)
-	}
+	s.run.Cover()
 	defer func() { s.counting = false }()
-	for _, wish := range r.Wishes(exhibit) {
+	for _, wish := range s.run.Wishes(exhibit) {
 		s.counting = true
-		if how, err := again(wish.Length); err != nil || how == cancelled {
+		if how, err := again(wish.Length); err != nil || how == sample.Cancelled {
 			return err
 		}
 		wish.Grant(s.schedule())
 	}
 	return nil
-}
-
-// covered grows whenever a run adds to what the check has seen.
-func (s *sampler) covered() uint64 {
-	total := uint64(s.m.Covered()) + uint64(s.met)
-	for _, emitted := range s.emitted {
-		if emitted {
-			total++
-		}
-	}
-	return total
 }
 
 // planOf makes a plan from a run's random words. The first gives the seed, and each other a fork.

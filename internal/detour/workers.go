@@ -204,7 +204,7 @@ func (s *sampler) serve(employer io.ReadWriter) error {
 	for err := out.Encode(s.signature); err == nil && in.Decode(&plans) == nil; plans = nil {
 		var reports []report
 		for _, p := range plans {
-			before := s.covered()
+			before := s.m.Covered()
 			rep, failed, err := s.make(p)
 			if failed != nil {
 				err = fmt.Errorf("it broke %s: %w", failed.breach.Property, failed.breach.Err)
@@ -216,7 +216,7 @@ func (s *sampler) serve(employer io.ReadWriter) error {
 				out.Encode(reports) // If this is lost, the employer makes the runs itself.
 				return ErrDismissed
 			}
-			rep.Novel = s.covered() != before
+			rep.Novel = s.m.Covered() != before
 			reports = append(reports, *rep)
 		}
 		err = out.Encode(reports)

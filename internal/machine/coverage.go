@@ -2,6 +2,7 @@ package machine
 
 import (
 	"fmt"
+	"math/bits"
 	"reflect"
 	"slices"
 	"strings"
@@ -85,30 +86,39 @@ func (r *rule) asked(l Lens) *ask {
 	return r.asks[len(r.asks)-1]
 }
 
-// Covered returns a number that grows whenever a run adds to the coverage.
-func (m *Machine) Covered() (n int) {
-	count := func(facts ...bool) {
-		for _, fact := range facts {
-			if fact {
-				n++
-			}
-		}
+// Cover adds what a sampled run has met and emitted to what the check has.
+func (r *Run) Cover() {
+	r.m.Met |= r.Judgement.Met
+	for _, rule := range r.m.byKind[Emits] {
+		rule.answered = rule.answered || r.emitted(rule.observer)
 	}
+}
+
+// Cover is Run.Cover for a content that a search has come to.
+func (m *Machine) Cover(c *Content) {
+	if state, ok := c.data.(observerState); ok && state.Value != m.zeros[c.Index] {
+		m.observers[c.Index].answered = true
+	}
+}
+
+// Covered returns a number that grows whenever a run adds to the coverage.
+func (m *Machine) Covered() int {
+	n := bits.OnesCount32(uint32(m.Met))
 	for _, types := range m.coverage.types {
 		n += len(types)
 	}
 	for _, roles := range m.coverage.cast {
 		for _, r := range roles {
-			count(true, r.handled)
+			n += 1 + bit(r.handled)
 		}
 	}
 	for _, spent := range m.coverage.spent {
-		n += int(spent)
+		n += spent
 	}
 	for _, r := range m.rules {
-		count(r.heldEarly, r.prompted, r.answered)
+		n += bit(r.heldEarly) + bit(r.prompted) + bit(r.answered)
 		for _, a := range r.asks {
-			count(true, a.matched)
+			n += 1 + bit(a.matched)
 		}
 	}
 	return n

@@ -67,7 +67,7 @@ func TestStepsKeepToTheAccessors(t *testing.T) {
 	// Those who may peek: whole files, and functions that list, trace or guess.
 	files := []string{"moves.go", "record.go", "trace.go", "judge.go", "stuck.go", "view.go", "watch.go", "handover.go", "forecast.go", "recall.go", "inspect.go"}
 	files = append(files, "process.go") // No search keeps the footprints of a system with processes.
-	functions := []string{"Name", "Now", "Emitted", "cellPhrase", "storeEvent", "loadEvent", "event"}
+	functions := []string{"Name", "Now", "emitted", "cellPhrase", "storeEvent", "loadEvent", "event"}
 
 	names, _ := filepath.Glob("*.go")
 	positions := token.NewFileSet()

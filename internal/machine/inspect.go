@@ -2,6 +2,7 @@ package machine
 
 import (
 	"reflect"
+	"slices"
 	"time"
 
 	"github.com/doubletake-go/doubletake/internal/guard"
@@ -72,9 +73,6 @@ func (w *World) Backlog(id int) int {
 	return len(a.threads) + len(a.inbox) + len(a.flight) + len(a.timers) + len(a.outbox)
 }
 
-// AwaitsTime reports whether some deadline lies ahead.
-func (w *World) AwaitsTime() bool { return w.LastDeadline() > 0 }
-
 // LastDeadline returns the time to the furthest deadline, or 0 if there is none.
 func (w *World) LastDeadline() (most time.Duration) {
 	for _, a := range w.peekActors() {
@@ -92,13 +90,6 @@ func (r *Run) MayWait() bool { return r.m.ProgressGoals != 0 || r.Waiting() }
 // it is: there is a Termination, or an Eventually, a LeadsTo or an Emits that is
 // not met.
 func (r *Run) Waiting() bool {
-	if r.Hopes() || r.Judgement.Met&r.m.ProgressGoals != 0 {
-		return true
-	}
-	for _, rule := range r.m.byKind[Emits] {
-		if !r.Emitted(rule.observer) {
-			return true
-		}
-	}
-	return false
+	return r.Hopes() || r.Judgement.Met&r.m.ProgressGoals != 0 ||
+		slices.ContainsFunc(r.m.byKind[Emits], func(e *rule) bool { return !r.emitted(e.observer) })
 }

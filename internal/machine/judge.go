@@ -121,7 +121,7 @@ func (judge Judge) unmet(r *rule, met Goals, how string) *Breach {
 	switch {
 	case r.Kind == Eventually && met&r.goal == 0:
 		return r.breach(fmt.Errorf("%s, and it never held%s", how, w.m.doubts(r)))
-	case r.Kind == Emits && !w.Emitted(r.observer):
+	case r.Kind == Emits && !w.emitted(r.observer):
 		return r.breach(fmt.Errorf("%s, and no %s was emitted%s", how, r.Event, w.m.doubts(r)))
 	case r.Premise != nil && met&r.goal != 0:
 		return r.starved(how)

@@ -127,5 +127,5 @@ func (m *Machine) fold(r *rule, f fold) (next folded) {
 
 const comparedFolds = 1000
 
-// Emitted reports whether the i-th observer has left its first state.
-func (w *World) Emitted(i int) bool { return w.peekObserver(i) != w.m.zeros[i] }
+// emitted reports whether the i-th observer has left its first state.
+func (w *World) emitted(i int) bool { return w.peekObserver(i) != w.m.zeros[i] }

@@ -105,7 +105,7 @@ type rule struct {
 	// What the whole check has shown of it so far. No verdict on one run depends on this.
 	asks               []*ask // an observer's events come first
 	heldEarly          bool   // it has held in a world that does not count
-	prompted, answered bool   // a LeadsTo's premise has held, and its goal
+	prompted, answered bool   // a LeadsTo's premise has held; its goal has, or an Emits has seen its event
 	witness            *Witness
 }
 
@@ -127,6 +127,8 @@ type rulebook struct {
 	// judgesWorlds is for the worlds along a run, and readsWorlds also for its last.
 	judgesWorlds, readsWorlds bool
 	unwitnessed               Goals // of Sometimes
+	// Met has the goals that any of the check's runs, or states, has met.
+	Met Goals
 
 	// These divide the bits of Goals.
 	EventuallyGoals, SometimesGoals, ProgressGoals Goals
@@ -184,9 +186,6 @@ func (b *rulebook) LastingGoals() Goals { return b.EventuallyGoals | b.ProgressG
 
 func (b *rulebook) watches(k RuleKind) bool { return len(b.byKind[k]) > 0 }
 
-// Observers returns how many observer parts a world has.
-func (b *rulebook) Observers() int { return len(b.observers) }
-
 // JudgesWorlds reports whether any property looks at the worlds along a run.
 func (b *rulebook) JudgesWorlds() bool { return b.judgesWorlds }
 
@@ -196,10 +195,10 @@ func (b *rulebook) ChecksGoroutines() bool { return b.watches(Goroutines) }
 // Terminates reports whether Termination is checked.
 func (b *rulebook) Terminates() bool { return b.watches(Termination) }
 
-// NeverMet returns the first Sometimes that is not among the goals met.
-func (m *Machine) NeverMet(met Goals, where string) *Breach {
+// NeverMet returns the first Sometimes that is not among those Met.
+func (m *Machine) NeverMet(where string) *Breach {
 	for _, r := range m.byKind[Sometimes] {
-		if met&r.goal == 0 {
+		if m.Met&r.goal == 0 {
 			return r.breach(fmt.Errorf("it held in no world of %s%s", where, m.doubts(r)))
 		}
 	}
@@ -209,13 +208,12 @@ func (m *Machine) NeverMet(met Goals, where string) *Breach {
 // Unchecked names the properties that a check in which no run finished has said
 // nothing about. One that saw every run to its end or its cycle has still
 // checked Eventually, LeadsTo and Emits, and so has one in which they were met.
-func (b *rulebook) Unchecked(exhaustive bool, met Goals, emitted []bool) (names []string) {
+func (b *rulebook) Unchecked(exhaustive bool) (names []string) {
 	for _, r := range b.rules {
 		switch {
 		case r.Kind == AtEnd, r.Kind == Termination, r.End != nil,
-			r.Kind == Eventually && !exhaustive && met&r.goal == 0,
-			r.prompted && !exhaustive && !r.answered,
-			r.Kind == Emits && !exhaustive && !emitted[r.observer]:
+			r.Kind == Eventually && !exhaustive && b.Met&r.goal == 0,
+			(r.prompted || r.Kind == Emits) && !exhaustive && !r.answered:
 			names = append(names, r.Name)
 		}
 	}

@@ -101,8 +101,8 @@ func (s *Sampler) hasBarelyBegun() bool {
 
 // stall returns an error if the run just made reached the step limit because time
 // could not pass. Cutting it would hide that its deadlines were never checked.
-func (s *Sampler) stall(end ending) error {
-	if end != atLimit || s.m.Clock == nil || s.timePassedAt > s.r.Len/2 || !s.r.AwaitsTime() {
+func (s *Sampler) stall(end Stop) error {
+	if end != AtLimit || s.m.Clock == nil || s.timePassedAt > s.r.Len/2 || s.r.LastDeadline() == 0 {
 		return nil
 	}
 	return fmt.Errorf("%s went on for %d steps without letting time pass, so a deadline that lies ahead would never be checked; "+

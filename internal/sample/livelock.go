@@ -27,13 +27,13 @@ const (
 
 // findLivelock looks for a fair cycle in and around the run just made. It may come
 // upon some other breach instead.
-func (s *Sampler) findLivelock(end ending) (*machine.Breach, *schedule.Schedule) {
+func (s *Sampler) findLivelock(end Stop) (*machine.Breach, *schedule.Schedule) {
 	length, accused := s.r.Len, s.r.Judgement.Breach != nil
 	s.probeCredit, s.reviewCredit = s.probeCredit+length, s.reviewCredit+length
 	if s.probeCredit <= 0 && !accused {
 		return nil, nil
 	}
-	if end == atLimit {
+	if end == AtLimit {
 		// The earlier a probe sets out, the shorter the trace.
 		for keep := 0; keep < length; keep = 4*keep + 16 {
 			if b, lasso := s.probe(keep, shortProbe); b != nil {
@@ -57,7 +57,7 @@ func (s *Sampler) findLivelock(end ending) (*machine.Breach, *schedule.Schedule)
 func (s *Sampler) probe(keep, room int) (*machine.Breach, *schedule.Schedule) {
 	r := s.r
 	once := func() (*machine.Breach, *schedule.Schedule) {
-		if failure(r) != nil || s.follow(r, keep) != cut {
+		if failure(r) != nil || s.follow(r, keep) != Cut {
 			return nil, nil
 		}
 		watch := fair.NewWatch(r)

@@ -24,16 +24,6 @@ const reseedWithin = 256
 // unbounded stands for a bound on steps where there is none.
 const unbounded = -1
 
-// ending is why a run stopped.
-type ending int
-
-const (
-	ended   ending = iota // nothing more can happen, or a property has stopped it
-	cut                   // by one of the user's bounds
-	atLimit               // by the sampler's own limit on steps
-	cancelled
-)
-
 // leg is all that decides a run from one step on, until the next leg begins. A
 // run's legs are its route, and the same route always gives the same run.
 type leg struct {
@@ -142,7 +132,7 @@ func (s *Sampler) plot(words []uint64, runs int) {
 }
 
 // follow makes the run of the route in hand, up to the bound.
-func (s *Sampler) follow(r *machine.Run, bound int) ending {
+func (s *Sampler) follow(r *machine.Run, bound int) Stop {
 	s.r = r
 	s.m.Tidy()
 	s.reset()
@@ -152,8 +142,8 @@ func (s *Sampler) follow(r *machine.Run, bound int) ending {
 }
 
 // learn takes account of the run just made, for the sake of later ones.
-func (s *Sampler) learn(end ending) {
-	s.history.add(s.r, end == ended, &s.faults)
+func (s *Sampler) learn(end Stop) {
+	s.history.add(s.r, end == Ended, &s.faults)
 	s.frontier.arrive(s.route)
 }
 
@@ -173,13 +163,13 @@ func (s *Sampler) enter(l *leg) {
 }
 
 // drive steps until the run is over, entering each of the legs as it comes.
-func (s *Sampler) drive(bound int, legs []leg) ending {
+func (s *Sampler) drive(bound int, legs []leg) Stop {
 	r := s.r
 	s.active.reset(r.World)
 	for !r.Over() {
 		if r.Len&1023 == 0 {
 			if s.noteDeadlines(); s.ctx.Err() != nil {
-				return cancelled
+				return Cancelled
 			}
 		}
 		for ; len(legs) > 0 && legs[0].from <= r.Len; legs = legs[1:] {
@@ -200,18 +190,18 @@ func (s *Sampler) drive(bound int, legs []leg) ending {
 		}
 		switch {
 		case !ok && s.sawCut, ok && bound != unbounded && r.Len >= bound:
-			return cut
+			return Cut
 		case !ok:
-			return ended
+			return Ended
 		case bound == unbounded && r.Len >= baseSteps && s.pastLimit() && !r.Ended():
 			if !s.hasBarelyBegun() {
 				r.Judgement.Breach = r.EndlessBreach()
 			}
-			return atLimit
+			return AtLimit
 		}
 		s.take(mv)
 	}
-	return ended
+	return Ended
 }
 
 func (s *Sampler) take(mv machine.Move) {

@@ -19,7 +19,6 @@ package sample
 import (
 	"context"
 	"errors"
-	"fmt"
 	"time"
 
 	"github.com/doubletake-go/doubletake/internal/machine"
@@ -49,25 +48,10 @@ func (o *Options) More(runs int) bool {
 	return runs < o.Runs && (runs == 0 || o.Until.IsZero() || time.Now().Before(o.Until))
 }
 
-// Result sums up a sample.
-type Result struct {
-	Runs, Steps, Finished, Cut, Preempted, Depth int
-	// Unmet counts the runs that were cut while a property still waited.
-	Unmet int
-	// Stopped is why the sample ended early, if it did.
-	Stopped   error
-	Unchecked []string
-	Breach    *machine.Breach
-	// Schedule is nil unless one run shows the breach.
-	Schedule *schedule.Schedule
-}
-
 // Sample makes runs until one breaks a property.
 func Sample(ctx context.Context, m *machine.Machine, o Options) (res Result, err error) {
 	r, s := m.NewRun(), New(ctx, m)
 	heap := LimitMemory(m, o.Memory)
-	var met machine.Goals
-	emitted := make([]bool, m.Observers())
 	for o.More(res.Runs) {
 		if res.Runs%8 == 0 {
 			heap.Check(m)
@@ -76,29 +60,21 @@ func Sample(ctx context.Context, m *machine.Machine, o Options) (res Result, err
 		if res.Runs == 0 && s.faulty {
 			s.pilot(r, words)
 		}
-		r.Ignore = met & m.SometimesGoals
+		r.Ignore = m.Met & m.SometimesGoals
 		s.plot(words, res.Runs)
 		end := s.follow(r, s.bound)
 		s.learn(end)
-		if err := failure(r); err != nil || end == cancelled {
+		if err := failure(r); err != nil || end == Cancelled {
 			res.Stopped = context.Cause(ctx)
 			return res, err
 		}
-		res.count(r, end)
-		met |= r.Judgement.Met
-		for i := range emitted {
-			emitted[i] = emitted[i] || r.Emitted(i)
-		}
+		res.Add(Count(r, end))
+		r.Cover()
 		if res.Breach, res.Schedule, err = s.verdict(end); res.Breach != nil || err != nil {
 			return res, err
 		}
 	}
-	if res.Finished == 0 {
-		res.Unchecked = m.Unchecked(false, met, emitted)
-	}
-	if o.Runs > 1 {
-		res.Breach = m.NeverMet(met, fmt.Sprintf("%d sampled runs", res.Runs))
-	}
+	res.Conclude(m, &o)
 	return res, nil
 }
 
@@ -110,29 +86,12 @@ func failure(r *machine.Run) error {
 	return r.Error()
 }
 
-func (res *Result) count(r *machine.Run, end ending) {
-	res.Runs++
-	res.Steps += r.Len
-	res.Depth = max(res.Depth, r.Len)
-	if r.Finished {
-		res.Finished++
-	} else if r.Judgement.Breach == nil && (end != ended || r.Judgement.Discarded) {
-		res.Cut++
-	}
-	if r.Judgement.Breach == nil && end != ended && r.Waiting() {
-		res.Unmet++
-	}
-	if r.Preemptions > 0 {
-		res.Preempted++
-	}
-}
-
 // verdict returns what the run just made breaks, if anything, and a schedule that
 // shows it.
-func (s *Sampler) verdict(end ending) (*machine.Breach, *schedule.Schedule, error) {
+func (s *Sampler) verdict(end Stop) (*machine.Breach, *schedule.Schedule, error) {
 	r := s.r
 	breach, stall := r.Judgement.Breach, s.stall(end)
-	if end != ended && r.Waiting() {
+	if end != Ended && r.Waiting() {
 		if b, lasso := s.findLivelock(end); b != nil || failure(r) != nil {
 			return b, lasso, failure(r)
 		}
@@ -143,7 +102,7 @@ func (s *Sampler) verdict(end ending) (*machine.Breach, *schedule.Schedule, erro
 	// Only the one run that matters pays for being written down.
 	s.ctx, r.Recording = context.Background(), true
 	played := &schedule.Schedule{}
-	if s.follow(r, s.bound) == atLimit {
+	if s.follow(r, s.bound) == AtLimit {
 		played.Ending = schedule.Endless
 	}
 	played.Steps = r.Steps

@@ -163,10 +163,13 @@ func (e *explorer) conclude(sw *sweep) (Result, error) {
 		}
 		return res, sw.found().err
 	default:
-		if res.Finished == 0 {
-			res.Unchecked = e.m.Unchecked(res.Cut == 0, sw.met, e.memo.emitted())
+		if e.m.Met = sw.met; res.Finished == 0 {
+			for i := range e.memo.cold {
+				e.m.Cover(&e.memo.cold[i].Content)
+			}
+			res.Unchecked = e.m.Unchecked(res.Cut == 0)
 		}
-		res.Breach = e.m.NeverMet(sw.met, fmt.Sprintf("the %d states searched", res.States))
+		res.Breach = e.m.NeverMet(fmt.Sprintf("the %d states searched", res.States))
 		if res.Breach == nil && e.m.SometimesGoals != 0 {
 			sw.visited.Free()
 			res.Witnesses = e.witnesses(sw.depth)
@@ -212,15 +215,4 @@ func (e *explorer) lasso(sw *sweep) (*machine.Breach, *schedule.Schedule) {
 	home := fair[e.memo.fingerprint(f.state)]
 	loop := cycles.LoopThrough(home.Vertex)
 	return e.memo.load(f.state).Judge().Cycle(x.met&^e.m.ProgressGoals | home.goal), &schedule.Schedule{Steps: append(prefix, loop...), Ending: schedule.Cycle, Loop: len(prefix)}
-}
-
-// emitted reports, for each observer, whether it has ever stopped waiting.
-func (m *memo) emitted() []bool {
-	emitted := make([]bool, m.s.m.Observers())
-	for number, p := range m.cold {
-		if p.Kind == machine.ObserverPart && !(*m.pieces.Load())[number].waiting {
-			emitted[p.Index] = true
-		}
-	}
-	return emitted
 }
