@@ -105,19 +105,15 @@ func (c Counterexample) validate() error {
 // Each line has who acted, what it did and where in the code. A message is
 // followed by its number, such as (m3), which stays the same from its send to its
 // commit. Preemptions, faults and crashes are in capitals, with a "!" in the margin.
-func (c Counterexample) Text() string { return c.failure().Text() }
+func (c Counterexample) Text() string { return render.Failure(c).Text() }
 
 // Mermaid returns a sequence diagram in the Mermaid language, which GitHub and
 // GitLab draw inside a fenced block marked "mermaid". A solid arrow is a message
 // that arrived as it was sent, a dotted one a message that had been in flight, and
 // a cross one that was lost. Labels start with the number of their step.
-func (c Counterexample) Mermaid() string { return c.failure().Mermaid() }
+func (c Counterexample) Mermaid() string { return render.Failure(c).Mermaid() }
 
 // HTML returns one page that needs no other file and no network. It has a lane for
 // each actor, an arrow from each send to its arrival, and a bar for each attempt.
 // The arrow keys step through the run, and show every actor's state and inbox.
-func (c Counterexample) HTML() string { return c.failure().HTML() }
-
-func (c Counterexample) failure() render.Failure {
-	return render.Failure{Test: c.Test, Property: c.Property, Cause: c.Cause, Seed: c.Seed, Trace: c.Trace}
-}
+func (c Counterexample) HTML() string { return render.Failure(c).HTML() }

@@ -13,16 +13,12 @@ import (
 
 // Load reads a file that [Counterexample.Save] wrote. See [Parse] for what it
 // accepts. If there is no such file, the error wraps [io/fs.ErrNotExist].
-func Load(path string) (Counterexample, error) {
+func Load(path string) (c Counterexample, err error) {
 	data, err := readFile(path)
-	if err != nil {
-		return Counterexample{}, fileError("load", path, err)
+	if err == nil {
+		c, err = Parse(data)
 	}
-	c, err := Parse(data)
-	if err != nil {
-		return Counterexample{}, fileError("load", path, err)
-	}
-	return c, nil
+	return c, fileError("load", path, err)
 }
 
 func readFile(path string) ([]byte, error) {
@@ -56,10 +52,7 @@ func (c Counterexample) Save(path string) error {
 	if err == nil {
 		err = replaceFile(path, data)
 	}
-	if err != nil {
-		return fileError("save", path, err)
-	}
-	return nil
+	return fileError("save", path, err)
 }
 
 func replaceFile(path string, data []byte) error {
@@ -84,6 +77,9 @@ func replaceFile(path string, data []byte) error {
 }
 
 func fileError(verb, path string, err error) error {
+	if err == nil {
+		return nil
+	}
 	return printableError{fmt.Errorf("cannot %s counterexample %s: %w", verb, path, err)}
 }
 

@@ -17,12 +17,6 @@ import (
 // This file turns a t.Error or a t.Fatal in user code into a violation with a trace.
 // See guard.Watch for why that takes two searches.
 
-// watcher is the property through which package sched gets the watch.
-type watcher struct{ watch *guard.Watch }
-
-func (watcher) Rule() machine.Rule    { return machine.Rule{} }
-func (w watcher) Watch() *guard.Watch { return w.watch }
-
 // watching calls search, and if user code fails the test, again to find the run.
 func (c *check) watching(t interface{ Failed() bool }, search func() (finding, error)) (finding, error) {
 	var culprit machine.Rule // set by one that fails the test while it looks at a world
@@ -37,7 +31,7 @@ func (c *check) watching(t interface{ Failed() bool }, search func() (finding, e
 	for _, p := range c.props {
 		c.judges = append(c.judges, noting(p, watch, &culprit))
 	}
-	c.judges = append(c.judges, watcher{watch})
+	c.judges = append(c.judges, attach(watch))
 	f, err := search()
 	a, asserted := errors.AsType[*guard.Assertion](err)
 	if !asserted {
@@ -51,7 +45,7 @@ func (c *check) watching(t interface{ Failed() bool }, search func() (finding, e
 	if c.retracing && c.exploring {
 		trap.Safe, c.sys.AllowDeadlock = watch.Safe, true
 	}
-	c.judges = append(goroutinesEnd(c.props), watcher{trap})
+	c.judges = append(goroutinesEnd(c.props), attach(trap))
 	switch {
 	case a.Who.Actor != 0:
 		name = "crash"
@@ -99,24 +93,7 @@ func noting(p sched.Property, watch *guard.Watch, culprit *machine.Rule) sched.P
 		}
 	}
 	noted := property(r)
-	if r.Check != nil {
-		noted.Check = func(v *machine.View) error {
-			defer note(func() uint64 { return hashWorld(v) })
-			return r.Check(v)
-		}
-	}
-	if r.Holds != nil {
-		noted.Holds = func(v *machine.View) bool {
-			defer note(func() uint64 { return hashWorld(v) })
-			return r.Holds(v)
-		}
-	}
-	if r.Premise != nil {
-		noted.Premise = func(v *machine.View) bool {
-			defer note(func() uint64 { return hashWorld(v) })
-			return r.Premise(v)
-		}
-	}
+	noted.Check, noted.Holds, noted.Premise = notingWorld(r.Check, note), notingWorld(r.Holds, note), notingWorld(r.Premise, note)
 	if r.End != nil {
 		noted.End = func(state any, v *machine.View) error {
 			defer note(func() uint64 { return hashWorld(v, state) })
@@ -124,6 +101,16 @@ func noting(p sched.Property, watch *guard.Watch, culprit *machine.Rule) sched.P
 		}
 	}
 	return &noted
+}
+
+func notingWorld[T any](judge func(*machine.View) T, note func(input func() uint64)) func(*machine.View) T {
+	if judge == nil {
+		return nil
+	}
+	return func(v *machine.View) T {
+		defer note(func() uint64 { return hashWorld(v) })
+		return judge(v)
+	}
 }
 
 // standIn returns a property that breaks in the world where r failed the test.

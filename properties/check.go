@@ -38,6 +38,15 @@ type check struct {
 	workersGone <-chan struct{}
 }
 
+// attachment passes package sched something that has no place in its API, as if it were a property.
+type attachment[T any] struct {
+	sched.Property
+	value T
+}
+
+func attach[T any](value T) sched.Property { return attachment[T]{value: value} }
+func (a attachment[T]) Attached() T        { return a.value }
+
 // finding is a result and how it came about.
 type finding struct {
 	sched.Result

@@ -11,6 +11,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/doubletake-go/doubletake/internal/detour"
 	"github.com/doubletake-go/doubletake/internal/machine"
 	spelled "github.com/doubletake-go/doubletake/internal/schedule"
 	"github.com/doubletake-go/doubletake/internal/value"
@@ -53,7 +54,7 @@ func (c *check) sample() (finding, error) {
 	defer cancel()
 	var res sched.Result
 	var err error
-	judges := append(slices.Clip(c.judges), setting{LastWords: c.lastWords(repeat, o), Hire: c.hire})
+	judges := append(slices.Clip(c.judges), attach(detour.Setting{LastWords: c.lastWords(repeat, o), Hire: c.hire}))
 	withRapidSeed(seed, func() { res, err = sched.Sample(ctx, c.sys, o, judges...) })
 	if c.workersGone != nil {
 		<-c.workersGone

@@ -15,19 +15,12 @@ import (
 
 	"github.com/doubletake-go/doubletake/internal/detour"
 	"github.com/doubletake-go/doubletake/internal/handover"
-	"github.com/doubletake-go/doubletake/internal/machine"
 	"github.com/doubletake-go/doubletake/properties/internal/home"
 	"github.com/doubletake-go/doubletake/sched"
 )
 
 // A long check of processes starts this binary again for each core. Such a worker runs
 // the one test up to that check, and there makes runs for its employer: see package detour.
-
-// setting is the property through which package sched gets a check's setting.
-type setting detour.Setting
-
-func (setting) Rule() machine.Rule        { return machine.Rule{} }
-func (s setting) Setting() detour.Setting { return detour.Setting(s) }
 
 // job names the check that a worker is for.
 type job struct {
@@ -137,7 +130,7 @@ func (c *check) work() {
 		}
 		ctx, cancel := c.context()
 		defer cancel()
-		_, err := sched.Sample(ctx, c.sys, sched.Options{Memory: c.options.Memory}, append(c.judges, setting{Employer: employer})...)
+		_, err := sched.Sample(ctx, c.sys, sched.Options{Memory: c.options.Memory}, append(c.judges, attach(detour.Setting{Employer: employer}))...)
 		return finding{}, err
 	})
 	c.t.SkipNow()

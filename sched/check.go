@@ -8,6 +8,7 @@ import (
 	"math"
 	"runtime"
 	"slices"
+	"time"
 
 	"github.com/doubletake-go/doubletake/internal/detour"
 	"github.com/doubletake-go/doubletake/internal/guard"
@@ -30,7 +31,7 @@ func Sample(ctx context.Context, sys System, o Options, props ...Property) (Resu
 		return Result{}, err
 	}
 	options := o.sampling()
-	setting, props := takeSetting(props)
+	setting, props := attached[detour.Setting](props)
 	if options.Draw == nil {
 		setting.LastWords = cmp.Or(setting.LastWords, fmt.Sprintf("doubletake: this happened in a sample with Options.Seed %d", o.Seed))
 		var run uint64
@@ -76,8 +77,8 @@ func Explore(ctx context.Context, sys System, o Options, props ...Property) (Res
 	}
 	options := search.Options{Workers: cmp.Or(o.Workers, runtime.GOMAXPROCS(0)), NoReduction: o.NoReduction, Memory: o.Memory}
 	if o.Progress != nil {
-		options.Progress = func(p search.Progress) {
-			o.Progress(Progress{States: p.States, Depth: p.Depth, Elapsed: p.Elapsed, Memory: p.Memory})
+		options.Progress = func(states, depth int, elapsed time.Duration, memory int64) {
+			o.Progress(Progress{States: states, Depth: depth, Elapsed: elapsed, Memory: memory})
 		}
 	}
 	return withMachine(sys, props, script.Thorough, false, func(m *machine.Machine, res *Result) error {
@@ -172,7 +173,7 @@ func (s Schedule) parse() (schedule.Schedule, error) {
 // withMachine runs a check, and runs it again if it learns something of the system
 // that it should have known from the start.
 func withMachine(sys System, props []Property, mode script.Mode, processes bool, check func(*machine.Machine, *Result) error) (Result, error) {
-	watch, props := takeWatch(props)
+	watch, props := attached[*guard.Watch](props)
 	model := sys.model(props)
 	model.Exhaustive = mode == script.Thorough
 	model.Learned.Processes = processes || slices.ContainsFunc(model.Rules, func(r machine.Rule) bool { return r.Kind == machine.Goroutines })
@@ -207,28 +208,16 @@ func guarded(watch *guard.Watch, model machine.Model, mode script.Mode, check fu
 	return *res, nil
 }
 
-// takeWatch takes out the watch that package properties passes among the properties.
-func takeWatch(props []Property) (watch *guard.Watch, rest []Property) {
+// attached takes out the T, if any, that package properties has passed among the properties.
+func attached[T any](props []Property) (found T, rest []Property) {
 	for _, p := range props {
-		if w, ok := p.(interface{ Watch() *guard.Watch }); ok {
-			watch = w.Watch()
+		if a, ok := p.(interface{ Attached() T }); ok {
+			found = a.Attached()
 		} else {
 			rest = append(rest, p)
 		}
 	}
-	return watch, rest
-}
-
-// takeSetting is takeWatch for the setting of a sample.
-func takeSetting(props []Property) (setting detour.Setting, rest []Property) {
-	for _, p := range props {
-		if s, ok := p.(interface{ Setting() detour.Setting }); ok {
-			setting = s.Setting()
-		} else {
-			rest = append(rest, p)
-		}
-	}
-	return setting, rest
+	return found, rest
 }
 
 func passed(c sample.Counts) Result {

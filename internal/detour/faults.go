@@ -19,7 +19,6 @@ type mark struct {
 
 // faultPlan holds a run's marks.
 type faultPlan struct {
-	any            bool
 	byStep, byTime []mark // those to come, in order
 	// byOffer holds, for each fault, at which of its offers inside a step it strikes.
 	byOffer  [schedule.Kinds][]int
@@ -30,7 +29,7 @@ type faultPlan struct {
 
 func (p *faultPlan) draw(d *dice, m *machine.Machine, budget *machine.Budget, expected *extent) {
 	p.byStep, p.byTime, p.last, p.duration = p.byStep[:0], p.byTime[:0], machine.Move{}, expected.duration
-	if p.any = m.Faults != (machine.Budget{}); !p.any {
+	if m.Faults == (machine.Budget{}) {
 		return
 	}
 	p.offers = machine.Budget{}

@@ -161,22 +161,16 @@ func (g *random) avoidHeld(d *driver, usual machine.Move) machine.Move {
 			return mv
 		}
 	}
-	g.held = without(g.held, g.unit(d, usual))
+	g.held = slices.DeleteFunc(g.held, func(unit uint64) bool { return unit == g.unit(d, usual) })
 	return usual
 }
 
-func without(units []uint64, unit uint64) []uint64 {
-	return slices.DeleteFunc(units, func(u uint64) bool { return u == unit })
-}
-
-// marks appends so many numbers below most, in ascending order.
+// marks fills an empty list with so many numbers below most, in ascending order.
 func (d *dice) marks(marks []int, count, most int) []int {
 	for range count {
-		mark, i := d.below(most), len(marks)
-		for marks = append(marks, mark); i > 0 && marks[i-1] > mark; i-- {
-			marks[i-1], marks[i] = mark, marks[i-1]
-		}
+		marks = append(marks, d.below(most))
 	}
+	slices.Sort(marks)
 	return marks
 }
 
@@ -184,10 +178,8 @@ func (g *random) next(d *driver, usual machine.Move, ok bool) *schedule.Step {
 	for ; len(g.forks) > 0 && g.forks[0].Step <= d.run.Len; g.forks = g.forks[1:] {
 		g.fork(d, g.forks[0].Seed)
 	}
-	if g.faults.any {
-		if g.faults.next(d, &g.dice, ok, &g.step) {
-			return &g.step
-		}
+	if g.faults.next(d, &g.dice, ok, &g.step) {
+		return &g.step
 	}
 	if !ok || usual.Kind == schedule.Wait || g.calm(d) {
 		return nil

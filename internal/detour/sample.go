@@ -119,7 +119,7 @@ func (s *sampler) pilots(runs int) (*failure, error) {
 
 func (s *sampler) usualRun(pilot int) rerun {
 	return func(length int) (sample.Stop, error) {
-		s.random = random{faults: faultPlan{any: true}}
+		s.random = random{}
 		return s.drive(uint64(pilot+1), &s.random, length)
 	}
 }

@@ -126,7 +126,7 @@ func (d *driver) delay(mv machine.Move) time.Duration {
 	if slack == 0 {
 		return 0
 	}
-	latency := d.run.LatencyOf(value.Mix(d.run.Link(mv), uint64(d.run.Now()+slack)))
+	latency := d.run.Latency(value.Mix(d.run.Link(mv), uint64(d.run.Now()+slack)))
 	return max(0, latency-(clock.Latency-slack))
 }
 

@@ -42,9 +42,7 @@ type probation struct {
 const manyActs = 64
 
 func (m *Machine) learnCaptures(c Captures) {
-	learned := m.Learned
-	learned.Captures = max(learned.Captures, c)
-	m.learn(learned)
+	m.learn(func(l *Learned) { l.Captures = max(l.Captures, c) })
 }
 
 // beginProbation is for a child that the turn is spawning.

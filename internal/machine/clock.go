@@ -9,7 +9,6 @@ import (
 
 	"github.com/doubletake-go/doubletake/internal/schedule"
 	"github.com/doubletake-go/doubletake/internal/script"
-	"github.com/doubletake-go/doubletake/internal/value"
 )
 
 // Clock mirrors sched.Clock.
@@ -62,25 +61,6 @@ func (c *Clock) Round(d time.Duration) time.Duration {
 	return d
 }
 
-// NoisyLatency returns the latency that a run's noise gives to one message, in a system
-// with processes. Bugs lie at the ends of the range, so those are likeliest. Saved seeds
-// depend on it.
-func (c *Clock) NoisyLatency(noise, message uint64) time.Duration {
-	if noise == 0 {
-		return 0
-	}
-	// In one run in four most messages are quick, so that many can overtake one that is slow.
-	random, mostlyQuick := value.Mix(noise, message), noise>>2%4 == 1
-	switch {
-	case random%4 == 0, mostlyQuick && random%8 != 1:
-		return 0
-	case random%4 == 1:
-		return c.Latency
-	default:
-		return c.Round(c.Latency / 100 * time.Duration(random>>8%101))
-	}
-}
-
 // span returns how long a duration lasts in this model: without a clock, no time.
 func (m *Machine) span(d time.Duration) time.Duration {
 	if m.Clock == nil {
@@ -88,11 +68,11 @@ func (m *Machine) span(d time.Duration) time.Duration {
 	}
 	d = m.Clock.Round(d)
 	if m.Clock.Tick == 0 {
-		learned := m.Learned
-		for rest := d; rest != 0; {
-			learned.Grain, rest = rest, learned.Grain%rest
-		}
-		m.learn(learned)
+		m.learn(func(l *Learned) {
+			for rest := d; rest != 0; {
+				l.Grain, rest = rest, l.Grain%rest
+			}
+		})
 	}
 	return d
 }
@@ -162,9 +142,7 @@ func foreseeNow(f *forecast, _ *script.Operation) (script.Answer, bool) {
 	}
 	now := w.Now()
 	if f.binding {
-		learned := m.Learned
-		learned.ReadsNow = true
-		m.learn(learned)
+		m.learn(func(l *Learned) { l.ReadsNow = true })
 		w.settleSkew(f.actor)
 		now = w.readClock().now
 	}

@@ -18,7 +18,7 @@ import (
 // search is up to the workers, makes no difference.
 type coverage struct {
 	// types are those of the states, cells and, under ObserverPart, events.
-	types [partKinds][]reflect.Type
+	types [PartKinds][]reflect.Type
 	cast  [][]role // by ID, which different runs may give to different behaviours
 	idle  int      // how many roles have handled nothing
 	spent Budget   // the most in one run
@@ -201,7 +201,7 @@ func (m *Machine) NearMiss(least lookalike.Likeness) error {
 	return nil
 }
 
-var likenesses = [partKinds]func(asked, had reflect.Type) lookalike.Likeness{
+var likenesses = [PartKinds]func(asked, had reflect.Type) lookalike.Likeness{
 	ActorPart: lookalike.States, CellPart: lookalike.Cells, ObserverPart: lookalike.Events,
 }
 

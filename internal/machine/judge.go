@@ -158,7 +158,10 @@ func (judge Judge) endless(met Goals, steps int) *Breach {
 		if r.Kind == LeadsTo && met&r.goal != 0 {
 			return r.starved(fmt.Sprintf("the run reached the step limit of %d (this is evidence, not proof)", steps))
 		}
-		if r.Kind != Termination && r.Kind != Goroutines && (r.Kind != Eventually || met&r.goal != 0) {
+		if r.Kind == Goroutines {
+			return judge.stillGoing(r)
+		}
+		if r.Kind != Termination && (r.Kind != Eventually || met&r.goal != 0) {
 			continue
 		}
 		text := fmt.Sprintf("the run was still going at the step limit, after %d steps", steps)
@@ -168,10 +171,7 @@ func (judge Judge) endless(met Goals, steps int) *Breach {
 		if what, size := judge.longestQueue(); size > steps/100 {
 			text += fmt.Sprintf("; %s had grown to %d messages", what, size)
 		}
-		if text += " (this is evidence, not proof)"; r.Kind == Goroutines {
-			return judge.stillGoing(r)
-		}
-		return r.breach(errors.New(text))
+		return r.breach(errors.New(text + " (this is evidence, not proof)"))
 	}
 	return nil
 }
@@ -204,14 +204,15 @@ func (judge Judge) deadlock() error {
 	if w.procs != nil {
 		return fmt.Errorf("the run ended in a deadlock:%s", judge.listWaits(stuck, judge.stuckGoroutines()))
 	}
-	return fmt.Errorf("the run ended in a deadlock: %s", listStuck(stuck))
+	return fmt.Errorf("the run ended in a deadlock: %s", strings.Join(atMost(6, stuck, "and %d more are stuck"), "; "))
 }
 
-func listStuck(stuck []string) string {
-	if most := 6; len(stuck) > most {
-		stuck = append(stuck[:most], fmt.Sprintf("and %d more are stuck", len(stuck)-most))
+// atMost cuts a list short, and ends it with a count of the rest in the given words.
+func atMost(most int, list []string, rest string) []string {
+	if len(list) <= most {
+		return list
 	}
-	return strings.Join(stuck, "; ")
+	return append(list[:most], fmt.Sprintf(rest, len(list)-most))
 }
 
 // deadlocked returns what a deadlock breaks, or nil if it is allowed.

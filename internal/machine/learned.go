@@ -26,15 +26,14 @@ type Again struct{ Learned }
 
 func (Again) Error() string { return "the check has to begin again" }
 
-func (m *Machine) learn(l Learned) {
-	if l == m.Learned {
-		return
+// learn changes what is known, and makes a search begin again if that matters to it.
+func (m *Machine) learn(change func(*Learned)) {
+	before := m.Learned
+	if change(&m.Learned); m.Learned.Grain != before.Grain && !m.faultsTakeTime() {
+		before.Grain = m.Learned.Grain
 	}
-	sameGrain := l
-	sameGrain.Grain = m.Learned.Grain
-	matters := sameGrain != m.Learned || m.faultsTakeTime()
-	if m.Learned = l; m.Exhaustive && matters {
-		m.Guard.Fail(Again{l})
+	if m.Exhaustive && m.Learned != before {
+		m.Guard.Fail(Again{m.Learned})
 	}
 }
 

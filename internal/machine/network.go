@@ -17,10 +17,6 @@ func (w netWorld) Round(d time.Duration) time.Duration { return w.m.Clock.Round(
 func (w netWorld) Severed(a, b int) bool               { return w.severed(a, b) }
 func (w netWorld) Hosts() int                          { return w.readCensus().actors + 1 }
 
-func (w netWorld) Latency(segment uint64) time.Duration {
-	return w.LatencyOf(segment)
-}
-
 func (w netWorld) Host(id int) (name string, exists, alive bool) {
 	a := w.read(id)
 	if !a.isProcess() {

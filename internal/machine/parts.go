@@ -20,7 +20,7 @@ const (
 	ActorPart                    // from 0, which is Main
 	ClockPart                    // the time
 
-	partKinds
+	PartKinds // how many there are
 )
 
 // Part is a place in a world.
@@ -62,7 +62,7 @@ type (
 	}
 )
 
-var savers = [partKinds]func(w *World, index int) partData{
+var savers = [PartKinds]func(w *World, index int) partData{
 	CensusPart:   func(w *World, _ int) partData { return w.census },
 	SpendingPart: func(w *World, _ int) partData { return w.spent },
 	NetworkPart:  func(w *World, _ int) partData { return w.apart },

@@ -85,12 +85,21 @@ func (w *World) Close() (raced bool, doubt error) {
 	return w.procs.sim.Raced(), doubt
 }
 
-// LatencyOf returns how long a message or a segment takes to arrive in this run.
-func (w *World) LatencyOf(message uint64) time.Duration {
-	if w.procs.slowed {
-		return w.m.Clock.Latency
+// Latency returns how long a message or a segment takes to arrive, as the run's noise has
+// it. Bugs lie at the ends of the range, so those are likeliest. Saved seeds depend on it.
+func (w *World) Latency(message uint64) time.Duration {
+	c, noise := w.m.Clock, w.procs.noise
+	// In one run in four most messages are quick, so that many can overtake one that is slow.
+	random, mostlyQuick := value.Mix(noise, message), noise>>2%4 == 1
+	switch {
+	case w.procs.slowed:
+		return c.Latency
+	case noise == 0, random%4 == 0, mostlyQuick && random%8 != 1:
+		return 0
+	case random%4 == 1:
+		return c.Latency
 	}
-	return w.m.Clock.NoisyLatency(w.procs.noise, message)
+	return c.Round(c.Latency / 100 * time.Duration(random>>8%101))
 }
 
 // SlowDown gives every message the whole latency for the rest of the run.

@@ -37,7 +37,6 @@ func (judge Judge) waitsForInput(g *goroutine) bool {
 // listWaits joins the given lines and one for each stuck goroutine, with a newline before each.
 // Goroutines that wait for a lock come first, since the rest most often wait for them.
 func (judge Judge) listWaits(lines []string, stuck []*goroutine) string {
-	const most = 12
 	for _, lock := range []bool{true, false} {
 		for _, g := range stuck {
 			if waitsForLock(g) == lock {
@@ -45,10 +44,7 @@ func (judge Judge) listWaits(lines []string, stuck []*goroutine) string {
 			}
 		}
 	}
-	if len(lines) > most {
-		lines = append(lines[:most], fmt.Sprintf("and %d more", len(lines)-most))
-	}
-	return "\n" + strings.Join(lines, "\n")
+	return "\n" + strings.Join(atMost(12, lines, "and %d more"), "\n")
 }
 
 // describeWait says where a goroutine is blocked, and for whom.

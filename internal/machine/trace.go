@@ -211,11 +211,8 @@ func (t *tracer) interruption(a *actorData, th *thread, performed bool) (site, d
 			done = append(done, t.phrase(earlier))
 		}
 	}
-	if most := 4; len(done) > most {
-		done = append(done[:most], fmt.Sprintf("%d more", len(done)-most))
-	}
 	if len(done) > 0 {
-		detail += "; not undone: " + strings.Join(done, ", ")
+		detail += "; not undone: " + strings.Join(atMost(4, done, "%d more"), ", ")
 	}
 	if end := n.Heading(); end != nil {
 		lost = diff(a.state.Value, end.Result().Value)

@@ -141,9 +141,7 @@ func (v *View) States(of reflect.Type, yield func(actor.ID, any) bool) {
 
 // LastStates also yields the states in which actors died.
 func (v *View) LastStates(of reflect.Type, yield func(actor.ID, any) bool) {
-	learned := v.w.m.Learned
-	learned.ReadsLast = true
-	v.w.m.learn(learned)
+	v.w.m.learn(func(l *Learned) { l.ReadsLast = true })
 	v.states(Lens{ActorPart, of, livingAndDead}, yield)
 }
 

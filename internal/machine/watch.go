@@ -61,9 +61,8 @@ func (v *View) ask(r *rule) (first script.Ruling) {
 // keepFold offers the runner one step of an observer.
 func (m *Machine) keepFold(r *rule, f fold, next folded) {
 	if r.watchOn.Wants() {
-		key := value.Mix(value.Mix(f.state.Hash, f.event.Hash), uint64(f.from))
-		units := 2 + script.Units(f.state) + script.Units(f.event) + script.Units(next.state)
-		r.watchOn.Keep(key, units, ruling(next.state, next.err), func() script.Ruling {
+		units := 2 + f.state.Units() + f.event.Units() + next.state.Units()
+		r.watchOn.Keep(f.hash(), units, ruling(next.state, next.err), func() script.Ruling {
 			state, err := r.On(f.state.Copy(), publicID(f.from), f.event.Copy())
 			return ruling(m.observerState(r, state), err)
 		})
@@ -78,12 +77,12 @@ func (w *World) appearance(r *rule) (hash uint64, units int) {
 	}
 	for _, c := range w.peekCells() {
 		if c.value != nil {
-			hash, units = value.Mix(hash, c.value.Hash), units+1+script.Units(c.value)
+			hash, units = value.Mix(hash, c.value.Hash), units+1+c.value.Units()
 		}
 	}
 	if r.End != nil {
 		state := w.peekObserver(r.observer)
-		hash, units = value.Mix(hash, state.Hash), units+script.Units(state)
+		hash, units = value.Mix(hash, state.Hash), units+state.Units()
 	}
 	return hash, units
 }

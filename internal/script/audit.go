@@ -5,7 +5,6 @@ import (
 	"slices"
 
 	"github.com/doubletake-go/doubletake/internal/seam"
-	"github.com/doubletake-go/doubletake/internal/value"
 )
 
 // An audit comes last, when the size of the model is known, and runs everything
@@ -13,10 +12,9 @@ import (
 // check that finds a violation pays nothing.
 //
 // Its effort is counted in units of work, so it is the same on any machine. An
-// operation is one unit, and so are bytesPerUnit of a value that is copied.
+// operation is one unit, and value.Value.Units gives those of a value that is copied.
 const (
-	callUnits    = 2
-	bytesPerUnit = 16
+	callUnits = 2
 	// A search's ample effort takes a few tens of milliseconds, and its basic effort a few milliseconds.
 	ampleUnits, basicUnits = 3 << 17, 1 << 14
 
@@ -217,17 +215,9 @@ func (r *Runner) rerun(runs []recorded, twins map[*seam.Behavior]*seam.Behavior)
 
 // units is the work of the run that ends at n.
 func (n *Node) units() int {
-	units := callUnits + Units(n.Attempt.State.Value) + Units(n.Attempt.Message)
+	units := callUnits + n.Attempt.State.Value.Units() + n.Attempt.Message.Units()
 	for ; n != nil; n = n.Parent {
-		units += 1 + Units(n.Value) + Units(n.Given.Value)
+		units += 1 + n.Value.Units() + n.Given.Value.Units()
 	}
 	return units
-}
-
-// Units is the work of copying or comparing a value, which may be nil.
-func Units(v *value.Value) int {
-	if v == nil {
-		return 0
-	}
-	return v.Size() / bytesPerUnit
 }

@@ -6,16 +6,10 @@ import (
 	"time"
 )
 
-// ErrSelfCall and ErrSecondReply are causes of misuse.
-var (
-	ErrSelfCall    = errors.New("it called itself, and could not answer while it waits; call the function that does the work, or use Send")
-	ErrSecondReply = errors.New("it has already replied to this call; reply once, and use Send for anything more")
-)
-
 func (c *recording) Call(to int, request any, timeout time.Duration) (reply any, ok bool) {
 	o := c.atActor(c.begin(Call), to)
 	if to == c.Self() {
-		c.misuse(o, ErrSelfCall)
+		c.misuse(o, errors.New("it called itself, and could not answer while it waits; call the function that does the work, or use Send"))
 	}
 	o.Note = noteDuration(timeout)
 	o = c.with(o, request)
@@ -40,7 +34,7 @@ func (c *recording) Reply(actor, call int, response any) {
 	case call == 0:
 		o.Op = Send
 	case slices.ContainsFunc(c.run, func(e entry) bool { return e.Op == Reply && e.Target == actor && e.Note.Number == call }):
-		c.misuse(o, ErrSecondReply)
+		c.misuse(o, errors.New("it has already replied to this call; reply once, and use Send for anything more"))
 	default:
 		o.Note = &Note{Number: call}
 	}

@@ -221,7 +221,7 @@ func (a Ruling) describe(other Ruling) string {
 // Units is the work of showing the state to a property that is asked again.
 func (s State) Units() int {
 	if s.history == nil {
-		return 1 + Units(s.Value)
+		return 1 + s.Value.Units()
 	}
 	return (callUnits + 2) * (1 + int(s.history.Attempt.history))
 }

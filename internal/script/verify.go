@@ -158,16 +158,6 @@ func (r *Runner) agree(a *Attempt, want, got []entry, byText bool) bool {
 	return r.guard.Err() == nil
 }
 
-// disagreement prefers the error of a run that ended in misuse, which says more.
-func disagreement(a *Attempt, want, got []entry, at int) error {
-	for _, run := range [][]entry{want, got} {
-		if at < len(run) && run[at].Op == Misuse {
-			return run[at].Note.Err
-		}
-	}
-	return nondeterministic(a, want, got, at)
-}
-
 // alike compares two operations in all but the line that they came from.
 func alike(a, b *Operation, byText bool) bool {
 	if a.Op != b.Op || a.Masked != b.Masked || a.Anonymous != b.Anonymous || a.Target != b.Target {
@@ -179,7 +169,13 @@ func alike(a, b *Operation, byText bool) bool {
 	return a.Value.Like(b.Value) || byText && a.Value != nil && a.Value.HasSentinel && a.Value.String() == b.Value.String()
 }
 
-func nondeterministic(a *Attempt, want, got []entry, at int) error {
+// disagreement prefers the error of a run that ended in misuse, which says more.
+func disagreement(a *Attempt, want, got []entry, at int) error {
+	for _, run := range [][]entry{want, got} {
+		if at < len(run) && run[at].Op == Misuse {
+			return run[at].Note.Err
+		}
+	}
 	doing := "in Init"
 	switch {
 	case a.Message != nil:

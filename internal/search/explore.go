@@ -16,7 +16,7 @@ type Options struct {
 	Workers     int
 	NoReduction bool
 	Memory      int64
-	Progress    func(Progress)
+	Progress    Progress
 }
 
 // Result is what a search found.
@@ -183,7 +183,7 @@ func (e *explorer) explain(reason string) string {
 }
 
 // trace sweeps again on one worker, to the first finding or goal.
-func (e *explorer) trace(goal func(hash uint64) bool) (*finding, []schedule.Step) {
+func (e *explorer) trace(goal func(*expander, state) bool) (*finding, []schedule.Step) {
 	sw := e.sweep(1, func() *sweep {
 		sw := e.newSweep()
 		sw.tracing, sw.goal = true, goal
@@ -205,7 +205,7 @@ func (e *explorer) lasso(sw *sweep) (*machine.Breach, *schedule.Schedule) {
 	// The cycles are in terms of this memo, so it must not be replaced, even if the
 	// walk met a wider state beyond the sweep's edge.
 	e.wanted = e.memo.shape
-	f, prefix := e.trace(func(hash uint64) bool { return fair[hash].Vertex != nil })
+	f, prefix := e.trace(func(x *expander, st state) bool { return fair[x.memo.fingerprint(st)].Vertex != nil })
 	if f == nil || f.state == nil {
 		e.monitor.stop("a fair cycle was found, but not the way to it")
 		return nil, nil

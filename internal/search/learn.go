@@ -131,12 +131,12 @@ func (m *memo) enumerate(leaf *node, mv machine.Move, st state) {
 		if !o.advance() {
 			return
 		}
-		if variants%64 == 0 && m.s.interrupted() {
-			m.unfinished = fmt.Sprintf("one step of %s has more than %d ways to go, by Choose and faults", w.Name(mv.Actor), variants)
-			return
-		}
-		if variants == m.s.maxVariants {
-			odd().runaway = fmt.Sprintf("one step of %s has more than %d ways to go, by Choose and faults", w.Name(mv.Actor), variants)
+		if stopped := variants%64 == 0 && m.s.interrupted(); stopped || variants == m.s.maxVariants {
+			if why := fmt.Sprintf("one step of %s has more than %d ways to go, by Choose and faults", w.Name(mv.Actor), variants); stopped {
+				m.unfinished = why
+			} else {
+				odd().runaway = why
+			}
 			return
 		}
 		m.load(st)

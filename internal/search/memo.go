@@ -1,6 +1,7 @@
 package search
 
 import (
+	"slices"
 	"sync/atomic"
 	"time"
 	"unsafe"
@@ -117,14 +118,14 @@ type memo struct {
 	s *searcher
 	shape
 	parts     []machine.Part
-	slots     [][]int32 // by kind and index of part; -1 for none
+	offsets   [machine.PartKinds]int // by kind, a part's slot less its index
 	movers    []mover
 	budget    int // the slot of what has been spent, or -1
 	clock     int // the slot of the time, or -1
 	width     int
 	latched   bool // a state ends with the goals met
 	deadlines []machine.Deadline
-	readsNow  bool
+	readsNow  bool // a copy, since workers read it without the lock
 
 	pieces     atomic.Pointer[[]piece] // as long as its capacity
 	edges      pairTable[*node]
@@ -157,27 +158,14 @@ func newMemo(s *searcher, sh shape) *memo {
 	m := &memo{
 		s: s, shape: sh, parts: s.m.Parts(sh.actors, sh.cells), latched: s.m.LastingGoals() != 0, world: s.m.NewWorld(),
 		numbers: map[uint64]uint32{}, views: map[uint64]*machine.Judgement{},
-		parcels: map[uint64]*parcel{}, handovers: map[uint64]*handover{}, budget: -1, clock: -1, deadlines: s.m.Deadlines,
-		readsNow: s.m.Learned.ReadsNow,
+		parcels: map[uint64]*parcel{}, handovers: map[uint64]*handover{}, deadlines: s.m.Deadlines, readsNow: s.m.Learned.ReadsNow,
 	}
 	for slot, part := range m.parts {
-		for len(m.slots) <= int(part.Kind) {
-			m.slots = append(m.slots, nil)
-		}
-		for len(m.slots[part.Kind]) <= part.Index {
-			m.slots[part.Kind] = append(m.slots[part.Kind], -1)
-		}
-		m.slots[part.Kind][part.Index] = int32(slot)
-		if part.Moves() {
+		if m.offsets[part.Kind] = slot - part.Index; part.Moves() {
 			m.movers = append(m.movers, mover{slot: int32(slot), process: reduce.ProcessOf(part)})
 		}
-		switch part.Kind {
-		case machine.SpendingPart:
-			m.budget = slot
-		case machine.ClockPart:
-			m.clock = slot
-		}
 	}
+	m.budget, m.clock = slices.Index(m.parts, machine.Part{Kind: machine.SpendingPart}), slices.Index(m.parts, machine.Part{Kind: machine.ClockPart})
 	if m.width = len(m.parts); m.latched {
 		m.width += 1 + wordsPerDeadline*len(m.deadlines)
 	}
@@ -190,11 +178,10 @@ func newMemo(s *searcher, sh shape) *memo {
 
 // slotOf returns where a state holds a part, if the shape has room for it.
 func (m *memo) slotOf(p machine.Part) (slot int32, fits bool) {
-	if int(p.Kind) >= len(m.slots) || p.Index >= len(m.slots[p.Kind]) {
-		return 0, false
+	if i := m.offsets[p.Kind] + p.Index; i >= 0 && i < len(m.parts) && m.parts[i] == p {
+		return int32(i), true
 	}
-	slot = m.slots[p.Kind][p.Index]
-	return max(slot, 0), slot >= 0
+	return 0, false
 }
 
 // encode returns the state of a world that fits the shape.

@@ -11,8 +11,6 @@ import (
 
 const liveHeap = "/gc/heap/live:bytes"
 
-func metric(name string) int64 { return readMetrics(name)[0] }
-
 // readMetrics reads some of the runtime's metrics at one instant.
 func readMetrics(names ...string) []int64 {
 	samples, values := make([]metrics.Sample, len(names)), make([]int64, len(names))

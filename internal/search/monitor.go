@@ -22,12 +22,8 @@ const (
 	reportEvery = time.Second
 )
 
-// Progress is how far a search has come.
-type Progress struct {
-	States, Depth int
-	Elapsed       time.Duration
-	Memory        int64
-}
+// Progress is told how far a search has come.
+type Progress func(states, depth int, elapsed time.Duration, memory int64)
 
 // monitor stops a search that is cancelled or short of memory, and reports on one that is long.
 // Real time decides only how often it checks and reports.
@@ -35,7 +31,7 @@ type monitor struct {
 	ctx      context.Context
 	limit    func() int64
 	baseline int64
-	report   func(Progress)
+	report   Progress
 	start    time.Time
 
 	states, depth atomic.Int64
@@ -47,10 +43,10 @@ type monitor struct {
 	lastCheck, lastReport time.Duration
 }
 
-func newMonitor(ctx context.Context, limit int64, report func(Progress)) *monitor {
+func newMonitor(ctx context.Context, limit int64, report Progress) *monitor {
 	// What was live at the last collection may be an earlier search, whose memory
 	// would then be added to this one's allowance.
-	if metric(liveHeap) > cmp.Or(limit, defaultMemory)/8 {
+	if readMetrics(liveHeap)[0] > cmp.Or(limit, defaultMemory)/8 {
 		runtime.GC()
 	}
 	// The metrics are the process's, which is also what gets killed: searches in
@@ -115,7 +111,7 @@ func (m *monitor) poll() bool {
 		}
 		if m.report != nil && now-m.lastReport >= reportEvery && m.stopped.Load() == nil {
 			m.lastReport = now
-			m.report(Progress{int(m.states.Load()), int(m.depth.Load()), now, m.memory()})
+			m.report(int(m.states.Load()), int(m.depth.Load()), now, m.memory())
 		}
 	}
 	return m.stopped.Load() != nil

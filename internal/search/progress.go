@@ -67,28 +67,21 @@ func (m *memo) encodeRun(r *machine.Run) state {
 	return st
 }
 
-// progressCycles gives found each component in all of which one LeadsTo waits, with
-// its goal, until found returns false. It takes the properties in their order.
-func (sw *sweep) progressCycles(found func(w *walk, members []int32, goal machine.Goals) bool) {
-	m, goals := sw.s.memo, sw.s.m.ProgressGoals
-	if goals == 0 {
-		return
-	}
-	// A wait can begin anywhere, so it takes a walk over all states to find where.
-	var starts [32][]uint32
-	sw.walk(sw.root, func(x *expander, st state) bool {
-		for begun := x.met & goals &^ machine.Goals(st[len(m.parts)]); begun != 0; begun &= begun - 1 {
+// waitStarts returns, by the bit of each LeadsTo, the states in which it begins to wait.
+// That can be anywhere, so it takes a walk over all of them.
+func (sw *sweep) waitStarts() [][]uint32 {
+	goals := sw.s.m.ProgressGoals
+	starts := make([][]uint32, bits.Len32(uint32(goals)))
+	note := func(x *expander, st state) (follow bool) {
+		for begun := x.met & goals &^ machine.Goals(st[len(x.memo.parts)]); begun != 0; begun &= begun - 1 {
 			bit := bits.TrailingZeros32(uint32(begun))
 			starts[bit] = append(starts[bit], st...)
 		}
 		return true
-	}, func(*walk, []int32) bool { return true })
-	more := true
-	for bit := 0; bit < len(starts) && more; bit++ {
-		goal := machine.Goals(1) << bit
-		sw.walk(starts[bit], func(x *expander, _ state) bool { return x.met&goal != 0 }, func(w *walk, members []int32) bool {
-			more = found(w, members, goal)
-			return more
-		})
 	}
+	if goals != 0 {
+		for range sw.components(sw.root, note) {
+		}
+	}
+	return starts
 }

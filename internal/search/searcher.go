@@ -103,22 +103,31 @@ func (s *searcher) scout() {
 	for run := 0; run < scoutRuns && len(s.memo.cold) < scoutPieces && !s.interrupted(); run++ {
 		st := s.start()
 		for step := 0; step < steps; step++ {
-			if x.expand(st); len(x.enabled) == 0 || x.odd || s.outgrown() {
+			if x.expand(st); x.odd || s.outgrown() || x.stepAtRandom(st, value.Mix(uint64(run), uint64(step))) == nil {
 				break
 			}
-			random := value.Mix(uint64(run), uint64(step))
-			outcomes := x.enabled[random%uint64(len(x.enabled))].outcomes
-			if len(outcomes) == 0 {
-				break
-			}
-			s.memo.apply(x.scratch, st, &outcomes[random>>32%uint64(len(outcomes))], x.met)
-			copy(st, x.scratch)
 		}
 		if s.outgrown() {
 			s.reshape()
 			x, run = newExpander(s.memo, false), run-1
 		}
 	}
+}
+
+// stepAtRandom replaces the state just expanded with one that it leads to, and returns
+// the step. It returns nil if there is no move, or the one drawn leads to no state.
+func (x *expander) stepAtRandom(st state, random uint64) *outcome {
+	if len(x.enabled) == 0 {
+		return nil
+	}
+	outcomes := x.enabled[random%uint64(len(x.enabled))].outcomes
+	if len(outcomes) == 0 {
+		return nil
+	}
+	out := &outcomes[random>>32%uint64(len(outcomes))]
+	x.memo.apply(x.scratch, st, out, x.met)
+	copy(st, x.scratch)
+	return out
 }
 
 // sweep repeats a sweep until its assumptions hold. The caller frees its table.

@@ -32,7 +32,7 @@ func (sw *sweep) stalledClock() error {
 	// The least actor is named, since the order of the suspects is up to the workers.
 	var name string
 	var least int
-	sw.walk(sw.suspects, (*expander).stalls, func(w *walk, members []int32) bool {
+	for w, members := range sw.components(sw.suspects, (*expander).stalls) {
 		vertices := w.component(members)
 		fair := map[*cycles.Vertex]bool{}
 		for _, v := range cycles.Fair(vertices, sw.s.interrupted) {
@@ -47,8 +47,7 @@ func (sw *sweep) stalledClock() error {
 				}
 			}
 		}
-		return true
-	})
+	}
 	if name == "" {
 		return nil
 	}

@@ -30,10 +30,8 @@ type sweep struct {
 	links   []link
 	// wants, unless nil, says which breaches count. The others are dead ends.
 	wants func(*machine.Breach) bool
-	// goal, unless nil, says which states are looked for.
-	goal func(hash uint64) bool
-	// meets looks for a state that meets any of these.
-	meets machine.Goals
+	// goal, unless nil, says whether the state just expanded is looked for.
+	goal func(*expander, state) bool
 
 	visited *visited.Set
 	depth   int

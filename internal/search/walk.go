@@ -1,6 +1,7 @@
 package search
 
 import (
+	"iter"
 	"slices"
 
 	"github.com/doubletake-go/doubletake/internal/machine"
@@ -8,9 +9,8 @@ import (
 	"github.com/doubletake-go/doubletake/internal/search/reduce"
 )
 
-// walk visits, depth first, the states of a finished sweep that follow accepts,
-// and hands each component with a cycle to found. The sweep kept no edges, so
-// they are worked out again.
+// walk visits, depth first, the states of a finished sweep that follow accepts. The
+// sweep kept no edges, so they are worked out again.
 type walk struct {
 	sweep *sweep
 	*expander
@@ -60,20 +60,23 @@ func (w *walk) successors(to []int32, v int32) []int32 {
 	return to
 }
 
-// walk starts from each of some states, laid end to end.
-func (sw *sweep) walk(roots []uint32, follow func(*expander, state) bool, found func(w *walk, members []int32) bool) {
-	w := &walk{sweep: sw, expander: newExpander(sw.s.memo, sw.reduce), follow: follow, numbers: map[uint64]int32{}}
-	c := cycles.Components{Successors: w.successors, Found: func(members []int32, cyclic bool) bool {
-		more := !cyclic || found(w, members)
-		for _, v := range members {
-			w.states[v] = nil
-		}
-		return more
-	}}
-	for root := range slices.Chunk(roots, w.memo.width) {
-		hash := w.memo.fingerprint(root)
-		if _, known := w.numbers[hash]; !known && !c.From(w.add(hash, root)) {
-			return
+// components yields the members of each component that has a cycle, among the states
+// that a walk comes to from the roots, which are laid end to end.
+func (sw *sweep) components(roots []uint32, follow func(*expander, state) bool) iter.Seq2[*walk, []int32] {
+	return func(yield func(*walk, []int32) bool) {
+		w := &walk{sweep: sw, expander: newExpander(sw.s.memo, sw.reduce), follow: follow, numbers: map[uint64]int32{}}
+		c := cycles.Components{Successors: w.successors, Found: func(members []int32, cyclic bool) bool {
+			more := !cyclic || yield(w, members)
+			for _, v := range members {
+				w.states[v] = nil
+			}
+			return more
+		}}
+		for root := range slices.Chunk(roots, w.memo.width) {
+			hash := w.memo.fingerprint(root)
+			if _, known := w.numbers[hash]; !known && !c.From(w.add(hash, root)) {
+				return
+			}
 		}
 	}
 }
@@ -81,15 +84,14 @@ func (sw *sweep) walk(roots []uint32, follow func(*expander, state) bool, found 
 // looping returns the processes that move in a cycle of narrowed states. Round such
 // a cycle, the moves of the others may have been put off for ever.
 func (sw *sweep) looping() (looping reduce.Processes) {
-	sw.walk(sw.suspects, func(x *expander, _ state) bool { return x.narrowed }, func(w *walk, members []int32) bool {
+	for w, members := range sw.components(sw.suspects, func(x *expander, _ state) bool { return x.narrowed }) {
 		for _, v := range members {
 			w.expand(w.states[v])
 			for _, leaf := range w.chosen {
 				looping |= 1 << leaf.owner
 			}
 		}
-		return true
-	})
+	}
 	return looping
 }
 
@@ -103,17 +105,21 @@ func (x *expander) waits(st state) bool {
 }
 
 // waitingCycles gives found each component in which a property waits, until it returns
-// false. The goal is that of the LeadsTo which waits, or else 0. Any other property
-// that has stopped waiting never starts again, so for those the first state is the
-// only root.
+// false. The goal is that of the LeadsTo which waits, or else 0.
 func (sw *sweep) waitingCycles(found func(w *walk, members []int32, goal machine.Goals) bool) {
-	more := true
-	sw.walk(sw.root, (*expander).waits, func(w *walk, members []int32) bool {
-		more = found(w, members, 0)
-		return more
-	})
-	if more {
-		sw.progressCycles(found)
+	// Any other property that has stopped waiting never starts again, so the first state is the only root.
+	for w, members := range sw.components(sw.root, (*expander).waits) {
+		if !found(w, members, 0) {
+			return
+		}
+	}
+	for bit, starts := range sw.waitStarts() {
+		goal := machine.Goals(1) << bit
+		for w, members := range sw.components(starts, func(x *expander, _ state) bool { return x.met&goal != 0 }) {
+			if !found(w, members, goal) {
+				return
+			}
+		}
 	}
 }
 

@@ -20,15 +20,9 @@ func (e *explorer) witnesses(depth int) (runs [][]schedule.Step) {
 		}
 	}
 	for ; wanted != 0 && !e.interrupted(); wanted &= wanted - 1 {
-		sw := e.sweep(1, func() *sweep {
-			sw := e.newSweep()
-			sw.tracing, sw.meets = true, wanted&-wanted
-			return sw
-		})
-		if f := sw.found(); f != nil {
-			runs = append(runs, sw.path(f))
+		if f, steps := e.trace(func(x *expander, _ state) bool { return x.met&wanted&-wanted != 0 }); f != nil {
+			runs = append(runs, steps)
 		}
-		sw.visited.Free()
 	}
 	return runs
 }
@@ -38,19 +32,14 @@ func (e *explorer) witnesses(depth int) (runs [][]schedule.Step) {
 func (s *searcher) wander(seed uint64, length int, goals machine.Goals) (steps []schedule.Step, met machine.Goals) {
 	x, st := newExpander(s.memo, false), s.start()
 	for !s.outgrown() {
-		x.expand(st)
-		if met = x.met & goals; met != 0 || len(steps) == length || len(x.enabled) == 0 {
+		if x.expand(st); x.met&goals != 0 || len(steps) == length {
+			return steps, x.met & goals
+		}
+		out := x.stepAtRandom(st, value.Mix(seed, uint64(len(steps))))
+		if out == nil {
 			break
 		}
-		random := value.Mix(seed, uint64(len(steps)))
-		outcomes := x.enabled[random%uint64(len(x.enabled))].outcomes
-		if len(outcomes) == 0 {
-			break
-		}
-		out := &outcomes[random>>32%uint64(len(outcomes))]
-		s.memo.apply(x.scratch, st, out, x.met)
-		copy(st, x.scratch)
 		steps = append(steps, out.record.step)
 	}
-	return steps, met
+	return nil, 0
 }

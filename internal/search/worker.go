@@ -99,7 +99,7 @@ func (w *worker) gather(st state, offset int32, suspect bool) {
 func (w *worker) examine(st state, index int) bool {
 	sw, t := w.sweep, &w.tally
 	t.met |= w.met
-	if sw.tracing && t.atState == nil && (w.met&sw.meets != 0 || sw.goal != nil && sw.goal(w.memo.fingerprint(st))) {
+	if sw.tracing && t.atState == nil && sw.goal != nil && sw.goal(w.expander, st) {
 		t.atState = &finding{index: index, state: slices.Clone(st)}
 	}
 	j := w.judgement

@@ -107,6 +107,15 @@ func (v *Value) sketch() uint64 {
 	return new(sketcher).value(anyPlan, unsafe.Pointer(&v.canonical), maxTied)
 }
 
+// Units measures the work of copying or comparing v, which may be nil: one for every 16
+// bytes of its encoding.
+func (v *Value) Units() int {
+	if v == nil {
+		return 0
+	}
+	return len(v.data) / 16
+}
+
 // Peek returns the table's own copy, which must not be changed.
 func (v *Value) Peek() any { return v.canonical }
 

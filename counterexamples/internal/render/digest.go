@@ -135,12 +135,9 @@ func (d *digester) introduce() (shown map[party]bool) {
 
 // gather returns the events that are kept, with the folds and waits between them.
 func (d *digester) gather(shown map[party]bool) (digest []sched.Event) {
-	var (
-		step, folded, silent int
-		// A fold is worth a line before what it has more of.
-		missed [passing + 1]bool
-		waits  []sched.Event
-	)
+	var step, folded, silent int
+	var missed [passing + 1]bool // The weights in the fold, which gets a line before the next event of one of them.
+	var waits []sched.Event
 	passTime := func() {
 		if len(waits) > 0 {
 			digest = append(digest, sched.Event{Step: step, Kind: sched.EventWait, Detail: elapsed(waits...).String()})

@@ -47,14 +47,9 @@ type narrator struct {
 	clocked bool
 }
 
-func newNarrator(maxLines int) *narrator {
-	return &narrator{maxLines: maxLines, attempted: map[int]bool{}}
-}
-
 // tell returns the lines of each passage.
 func (s story) tell(maxLines int) [][]line {
-	n := newNarrator(maxLines)
-	n.clocked = s.processes
+	n := narrator{maxLines: maxLines, attempted: map[int]bool{}, clocked: s.processes}
 	told := make([][]line, len(s.passages))
 	for i, p := range s.passages {
 		told[i] = n.tell(p)

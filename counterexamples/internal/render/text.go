@@ -129,7 +129,7 @@ func readAlike(a, b line) bool {
 }
 
 func tellStep(trace []sched.Event, step int) []line {
-	n := newNarrator(textLines)
+	n := narrator{maxLines: textLines, attempted: map[int]bool{}}
 	for _, p := range splitSteps(withValues(trace)) {
 		if p.first == step && p.note == "" {
 			return n.tell(p)
