@@ -108,7 +108,7 @@ type Machine struct {
 	coverage  coverage
 	delivered actorData // the memory of what Deliver returns
 	log       *actLog   // nil unless a search needs one
-	replays   bool      // nothing is cached
+	replays   bool      // it only plays a schedule that a check has found
 	main      *script.Behavior
 	recall    recall
 	judged    int // how many worlds its runs have judged
@@ -126,11 +126,11 @@ func New(g *guard.Guard, model Model, mode script.Mode) (*Machine, error) {
 	if err := model.validate(); err != nil {
 		return nil, err
 	}
+	replays := mode == script.Direct
 	if model.Clock = model.Clock.rounded(); model.Learned.Processes {
 		mode = script.Direct // Each run has objects of its own, so no script fits another.
 	}
-	m := &Machine{Model: model, Guard: g, CacheLimit: defaultCacheLimit, Runner: script.NewRunner(g, mode), faulty: model.Faults != Budget{}}
-	m.replays = mode == script.Direct
+	m := &Machine{Model: model, Guard: g, CacheLimit: defaultCacheLimit, Runner: script.NewRunner(g, mode), faulty: model.Faults != Budget{}, replays: replays}
 	if err := m.rulebook.read(model.Rules, model.Clock != nil); err != nil {
 		return nil, err
 	}

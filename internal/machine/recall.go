@@ -30,7 +30,7 @@ const (
 func (w *World) recalledWorld(wanted Goals) Judgement {
 	m := w.m
 	// A replay must call the user's code, and processes can share what no lens shows.
-	if m.judged++; m.judged < recallAfter || m.replays || len(w.peekActors())+len(w.peekCells()) > maxRecalledParts {
+	if m.judged++; m.judged < recallAfter || m.replays || w.procs != nil || len(w.peekActors())+len(w.peekCells()) > maxRecalledParts {
 		return w.Judge().World(wanted, nil)
 	}
 	c := &m.recall

@@ -8,7 +8,7 @@ import (
 // Limits stop a model that grows for ever. Bounds.Steps lifts the first three.
 const (
 	maxQueue    = 1000
-	maxReads    = 1000 // of cells, in one attempt
+	maxReads    = 1000 // of cells, the clock and replies, in one attempt
 	maxDepth    = 200_000
 	maxParts    = 4096 // actors, or cells
 	maxVariants = 1 << 19
@@ -53,7 +53,7 @@ func (m *memo) growth() string {
 		facts = append(facts, m.unfinished)
 	}
 	if reads > maxReads {
-		facts = append(facts, fmt.Sprintf("one attempt of %s read a cell %d times, so it may be spinning", reader, reads))
+		facts = append(facts, fmt.Sprintf("one attempt of %s read a cell, the clock or a reply %d times, so it may be spinning", reader, reads))
 	}
 	if longest > 1 {
 		facts = append(facts, fmt.Sprintf("%s grew to %d messages", queue, longest))
