@@ -5,6 +5,7 @@ import (
 	"reflect"
 
 	"github.com/doubletake-go/doubletake/actor"
+	"github.com/doubletake-go/doubletake/internal/seam"
 )
 
 // Sequencer numbers the messages that one sender sends to actors wrapped by
@@ -88,9 +89,8 @@ func InOrder[S, M any](b actor.Behavior[S, M]) actor.Behavior[Sequenced[S], any]
 }
 
 func typed[M any](sender actor.ID, message any) actor.Envelope[M] {
-	m, ok := message.(M)
-	if accepted := reflect.TypeFor[M](); !ok && (message != nil || accepted.Kind() != reflect.Interface) {
-		panic(fmt.Sprintf("type error: the intent accepts %v, not %T", accepted, message))
+	if !seam.Is[M](message) {
+		panic(fmt.Sprintf("type error: the intent accepts %v, not %T", reflect.TypeFor[M](), message))
 	}
-	return actor.Envelope[M]{Sender: sender, Message: m}
+	return actor.Envelope[M]{Sender: sender, Message: seam.As[M](message)}
 }

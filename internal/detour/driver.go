@@ -282,10 +282,7 @@ func (d *driver) Split(living []int) []int {
 	if len(d.step.Strikes) > 0 {
 		wanted = d.step.Strikes[0].Group
 	}
-	group := slices.DeleteFunc(slices.Clone(living[1:]), func(id int) bool { return !slices.Contains(wanted, id) })
-	if len(group) == 0 {
-		group = living[len(living)-1:]
-	}
+	group := schedule.Side(wanted, living)
 	d.step.Strikes = []schedule.Strike{{Kind: schedule.Partition, Group: group}}
 	return group
 }

@@ -112,7 +112,7 @@ func (m *Machine) fold(r *rule, f fold) (next folded) {
 		})
 		return folded{m.observerState(r, state), err}
 	}
-	m.Runner.Values.Settle(func() { next = once() })
+	m.Runner.Values.Settle(false, func() { next = once() })
 	m.Runner.Nodes++
 	m.keepFold(r, f, next)
 	// The result is cached, so it is held to the same standard as an intent.

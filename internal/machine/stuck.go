@@ -52,7 +52,7 @@ func (judge Judge) describeWait(g *goroutine) string {
 	if g.call != nil {
 		return fmt.Sprintf("%s waits in %s at %v", judge.nameOf(g), g.call.Describe(), g.Where())
 	}
-	text := fmt.Sprintf("%s waits in %v at %v", judge.nameOf(g), g.doing(), g.Where())
+	text := fmt.Sprintf("%s waits in %v at %v", judge.nameOf(g), g.Doing(), g.Where())
 	var holders []string
 	for _, holder := range g.Holders() {
 		switch other := holder.Data.(*goroutine); {

@@ -1,7 +1,6 @@
 package machine
 
 import (
-	"cmp"
 	"fmt"
 	"slices"
 
@@ -24,16 +23,6 @@ func (g *goroutine) label() string {
 	return g.name
 }
 
-// doing names the operation that a goroutine is stopped before, and numbers its object.
-func (g *goroutine) doing() string {
-	op := g.Doing()
-	name := cmp.Or(g.Method(), op.Kind.String())
-	if op.Object == 0 {
-		return name
-	}
-	return fmt.Sprintf("%s #%d", name, op.Object)
-}
-
 // enter says whose events follow, until the next step.
 func (t *tracer) enter(g *goroutine) {
 	if t != nil {
@@ -51,7 +40,7 @@ func (t *tracer) goroutine(kind string, g *goroutine) {
 func (t *tracer) about(kind string, g *goroutine) Event {
 	e := Event{Kind: kind, Actor: publicID(g.Host), Goroutine: g.label()}
 	if !g.Ended() {
-		e.Value, e.Site = g.doing(), g.Where().String()
+		e.Value, e.Site = g.Doing(), g.Where().String()
 	}
 	return e
 }

@@ -92,12 +92,9 @@ func (p *prompter) Split(living []int) []int {
 	if p.struck > 0 {
 		want = p.step.Strikes[p.struck-1].Group
 	}
-	group := slices.DeleteFunc(slices.Clone(living[1:]), func(id int) bool { return !slices.Contains(want, id) })
-	if len(group) == 0 || !slices.Equal(group, want) {
+	group := schedule.Side(want, living)
+	if !slices.Equal(group, want) {
 		p.complain("it partitions off the actors %v, and the living ones are %v", want, living)
-	}
-	if len(group) == 0 {
-		return living[len(living)-1:]
 	}
 	return group
 }

@@ -121,3 +121,13 @@ func (s *Step) Describe(name func(actor int) string) string {
 	}
 	return fmt.Sprintf("a %v to strike %s", s.Kind, name(s.Actor))
 }
+
+// Side returns those of a partition's group that are among living[1:], or the last of
+// the living if none is, since a side cannot be empty.
+func Side(group, living []int) []int {
+	side := slices.DeleteFunc(slices.Clone(living[1:]), func(id int) bool { return !slices.Contains(group, id) })
+	if len(side) == 0 {
+		return living[len(living)-1:]
+	}
+	return side
+}

@@ -187,20 +187,13 @@ func (r *Runner) extend(a *Attempt, from *Node, answer Answer, g Guesser) *Node 
 }
 
 // runAhead makes a run that can become a script.
-func (r *Runner) runAhead(a *Attempt, known []entry, g Guesser) []entry {
-	var run []entry
+func (r *Runner) runAhead(a *Attempt, known []entry, g Guesser) (run []entry) {
+	// An opaque state is rebuilt outside Settle, but each further run that Settle calls for needs its own.
 	state := r.take(a.State)
-	first := true
-	settle := r.Values.Settle
-	if a.history > maxSettledHistory {
-		settle = r.Values.SettleErrors
-	}
-	// Settle may call for more runs, and each needs a state of its own.
-	settle(func() {
-		if !first {
+	r.Values.Settle(a.history > maxSettledHistory, func() {
+		if run != nil {
 			state = r.take(a.State)
 		}
-		first = false
 		g.Rewind()
 		run = r.record(&r.buffers.run, a, a.Behavior.Behavior, state, known, g)
 	})

@@ -157,8 +157,6 @@ func (s *Sim) startSleeping(g *G, d time.Duration) {
 	s.schedule(g.sleep, true)
 }
 
-func (s *Sim) stopSleeping(g *G) { s.unset(g.sleep) }
-
 // watchChannels notes the timers whose channels g has just blocked on.
 func (s *Sim) watchChannels(g *G) {
 	s.chans = rt.Waits(g.handle, s.chans[:0])

@@ -61,7 +61,8 @@ func (s *Sim) decide(owner any, e *bridge.SimEvent) bridge.SimVerdict {
 		g.kind, g.object = p.kind, e.Object
 		s.usedTest = s.usedTest || by.testing
 		if !continued && g.quiet == 0 && (by.user() || p.home == inSocket || p.home == inRuntime && by.std && by.home != inContext) {
-			s.pass(g, by)
+			g.place = by.place
+			s.stop.Path |= 1 << (g.place % 64)
 			if s.stop.Points >= s.skip {
 				s.stop.Kind, s.stop.PC = AtPoint, pc
 				return bridge.SimPark
@@ -156,12 +157,6 @@ func (s *Sim) decide(owner any, e *bridge.SimEvent) bridge.SimVerdict {
 	return bridge.SimProceed
 }
 
-// pass notes that g has come to a scheduling point.
-func (s *Sim) pass(g *G, by *frame) {
-	g.place = by.place
-	s.stop.Path |= 1 << (g.place % 64)
-}
-
 // decideForAnyone covers what the controller, too, may do to waiting goroutines.
 func (s *Sim) decideForAnyone(e *bridge.SimEvent) bridge.SimVerdict {
 	switch e.Op {
@@ -228,7 +223,7 @@ func (s *Sim) pool(e *bridge.SimEvent) bridge.SimVerdict {
 		return bridge.SimHandled
 	}
 	// An item orders its two users, so fmt's pool alone would hide most races.
-	if raceEnabled {
+	if DetectsRaces {
 		if by, _ := caller(e, inPool); !by.user() {
 			return bridge.SimHandled
 		}

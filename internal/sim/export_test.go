@@ -1,3 +1,3 @@
 package sim
 
-const RaceEnabled = raceEnabled
+const RaceEnabled = DetectsRaces

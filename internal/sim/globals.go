@@ -4,7 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"strings"
 	"sync"
 	"unsafe"
 
@@ -47,15 +46,6 @@ func (s *Sim) distrust(format string, args ...any) {
 	if doubt := fmt.Sprintf(format, args...); len(s.doubts) < 100 && !slices.Contains(s.doubts, doubt) {
 		s.doubts = append(s.doubts, doubt)
 	}
-}
-
-// Err returns what Close would, as far as that is known yet.
-func (s *Sim) Err() error {
-	if len(s.doubts) == 0 {
-		return nil
-	}
-	slices.Sort(s.doubts)
-	return errors.New(strings.Join(s.doubts[:min(3, len(s.doubts))], "\n"))
 }
 
 const lockAdvice = "what it guards may be half changed; make the lock and its data inside the code under test"

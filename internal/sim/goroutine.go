@@ -150,35 +150,11 @@ var opNames = [...]string{
 
 func (k OpKind) String() string { return opNames[k] }
 
-// An Op is an operation on a channel, a lock or the like.
-type Op struct {
-	Kind OpKind
-	// Object numbers the things that Doing has mentioned in this run, from 1. It
-	// is 0 for a nil channel, and for an operation such as select that has no one object.
-	Object int
-}
-
-func (o Op) String() string {
-	if o.Object == 0 {
-		return o.Kind.String()
-	}
-	return fmt.Sprintf("%v #%d", o.Kind, o.Object)
-}
-
-// Doing returns the operation that g is stopped before, or blocked in.
-func (g *G) Doing() Op {
-	s := g.sim
-	if g.object != nil && s.objects[g.object] == 0 {
-		put(&s.objects, g.object, len(s.objects)+1)
-	}
-	return Op{g.kind, s.objects[g.object]}
-}
-
 // Place is a hash of the line of g's latest scheduling point or, before the first, of
 // the line that started it.
 func (g *G) Place() uint32 { return g.place }
 
-// Kind is Doing().Kind, and numbers no object.
+// Kind is that of the operation that g is stopped before, or blocked in.
 func (g *G) Kind() OpKind { return g.kind }
 
 // Holders returns who holds the Mutex or RWMutex that g waits for, by ID. A

@@ -29,7 +29,7 @@ func (s *Sim) kill(doomed func(*host) bool) {
 	for _, g := range victims {
 		s.unwatchChannels(g)
 		s.leaveQueue(g)
-		s.stopSleeping(g)
+		s.unset(g.sleep)
 		s.auditKilled(g)
 		g.killed = true
 		s.bury(g)

@@ -36,14 +36,14 @@ func (g *G) KeepApart() { g.trapped = false }
 // Release tells the race detector that what g has done happens before whatever follows
 // an Acquire of the same token, which is any heap address.
 func (g *G) Release(token unsafe.Pointer) {
-	if raceEnabled {
+	if DetectsRaces {
 		rt.Release(g.handle, token)
 	}
 }
 
 // Acquire is the other half of Release.
 func (g *G) Acquire(token unsafe.Pointer) {
-	if raceEnabled {
+	if DetectsRaces {
 		rt.Acquire(g.handle, token)
 	}
 }

@@ -2,6 +2,6 @@
 
 package sim
 
-const raceEnabled = false
+const DetectsRaces = false
 
 func raceErrors() int { return 0 }

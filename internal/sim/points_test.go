@@ -17,8 +17,9 @@ import (
 	"testing/synctest"
 	"time"
 
-	"github.com/doubletake-go/doubletake/internal/sim"
 	"golang.org/x/sync/errgroup"
+
+	"github.com/doubletake-go/doubletake/internal/sim"
 )
 
 // pointsOf returns the operations before which f stops.
@@ -266,7 +267,7 @@ func TestNames(t *testing.T) {
 	equal(t, len(r.Goroutines()), len(want))
 	for i, g := range r.Goroutines() {
 		equal(t, g.Name(), fmt.Sprintf("%s (points_test.go:%d)", want[i], line+1+i))
-		equal(t, fmt.Sprint(g.Host, g.Doing()), "3 select")
+		equal(t, fmt.Sprint(g.Host, " ", g.Doing()), "3 select")
 	}
 }
 

@@ -4,6 +4,7 @@ package sim
 
 import "runtime"
 
-const raceEnabled = true
+// DetectsRaces says that this binary was built with -race.
+const DetectsRaces = true
 
 func raceErrors() int { return runtime.RaceErrors() }

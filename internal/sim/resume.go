@@ -71,7 +71,7 @@ func (s *Sim) Resume(g *G, skip int) Stop {
 
 // happensBefore gives the race detector an edge. Nil stands for the controller.
 func happensBefore(from, to bridge.SimG, token unsafe.Pointer) {
-	if raceEnabled {
+	if DetectsRaces {
 		rt.Release(from, token)
 		rt.Acquire(to, token)
 	}

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"runtime"
 	"slices"
+	"strings"
 	"time"
 	"unsafe"
 
@@ -143,7 +144,11 @@ func (s *Sim) Close() error {
 		spareTables, s.tables = s.emptied(), tables{}
 		<-turn
 	}
-	return s.Err()
+	if len(s.doubts) == 0 {
+		return nil
+	}
+	slices.Sort(s.doubts)
+	return errors.New(strings.Join(s.doubts[:min(3, len(s.doubts))], "\n"))
 }
 
 // Raced reports whether the race detector has printed a report since New. It
@@ -154,9 +159,6 @@ func (s *Sim) Raced() bool {
 	}
 	return raceErrors() > s.races
 }
-
-// DetectsRaces says that this binary was built with -race.
-const DetectsRaces = raceEnabled
 
 // OrderAll makes each Resume happen before the next, so that the controller may read
 // what the goroutines write. The race detector can then find no race among them.

@@ -56,7 +56,7 @@ func (s *Sim) ReleaseWait() bool {
 	s.idleWaiters = nil
 	for _, waiter := range waiters {
 		// As under synctest, all that the others have done happens before Wait returns.
-		if raceEnabled {
+		if DetectsRaces {
 			for _, g := range s.Goroutines() {
 				happensBefore(g.handle, waiter.handle, unsafe.Pointer(&waiter.key))
 			}

@@ -136,7 +136,7 @@ func TestAliasingMatchesReference(t *testing.T) {
 			t.Fatalf("seed %d: the copy is another value", seed)
 		}
 	}
-	if n := table.Len(); n < seeds/4 || n > seeds*9/10 {
+	if n := len(table.values); n < seeds/4 || n > seeds*9/10 {
 		t.Errorf("%d values from %d seeds: both equal and unequal ones must be common", n, seeds)
 	}
 }
@@ -184,8 +184,8 @@ func TestPointerKeysHaveOneOrder(t *testing.T) {
 	for i, shape := range shapes {
 		for range 30 {
 			v := intern(t, table, func() any { return shape(new(vertex), new(vertex), new(vertex), new(vertex)) })
-			if intern(t, table, v.Copy); table.Len() != i+1 {
-				t.Fatalf("%d values after shape %d, %s", table.Len(), i, v)
+			if intern(t, table, v.Copy); len(table.values) != i+1 {
+				t.Fatalf("%d values after shape %d, %s", len(table.values), i, v)
 			}
 			if a, b := pretty.Format(v.Copy()), v.String(); a != b {
 				t.Fatalf("shape %d is written as\n%s\nand as\n%s", i, a, b)

@@ -45,7 +45,7 @@ func BenchmarkInternNew(b *testing.B) {
 func BenchmarkSettle(b *testing.B) {
 	table := NewTable()
 	for b.Loop() {
-		table.Settle(func() {})
+		table.Settle(false, func() {})
 	}
 }
 

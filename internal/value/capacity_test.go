@@ -44,8 +44,8 @@ func TestSpareCapacityTellsValuesApart(t *testing.T) {
 				t.Errorf("%+v: the copy of value %d holds %v", c, i, got[:cap(got)])
 			}
 		}
-		if table.Len() != c.values || len(hashes) != c.hashes {
-			t.Errorf("%+v: %d values and %d hashes", c, table.Len(), len(hashes))
+		if len(table.values) != c.values || len(hashes) != c.hashes {
+			t.Errorf("%+v: %d values and %d hashes", c, len(table.values), len(hashes))
 		}
 		if first.Like(intern(t, table, func() any { return cons{[]int{2, 0}[:1], []int{3}} })) {
 			t.Errorf("%+v: other content is taken for alike", c)
@@ -64,8 +64,8 @@ func TestCapacityThatCannotBeSeenIsIgnored(t *testing.T) {
 		text.WriteString("a")
 		intern(t, table, func() any { return cons{number, text} })
 	}
-	if table.Len() != 1 {
-		t.Errorf("%d values", table.Len())
+	if len(table.values) != 1 {
+		t.Errorf("%d values", len(table.values))
 	}
 }
 

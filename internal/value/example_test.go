@@ -26,7 +26,7 @@ func ExampleTable_Intern() {
 func ExampleTable_Settle() {
 	table := value.NewTable()
 	var sentinel, fresh *value.Value
-	table.Settle(func() {
+	table.Settle(false, func() {
 		sentinel, _ = table.Intern(io.EOF)
 		fresh, _ = table.Intern(errors.New("EOF"))
 	})

@@ -157,7 +157,7 @@ func TestMethodErrors(t *testing.T) {
 		"explodes.DoubletakeCopy panicked":      explodes{},
 	} {
 		table := NewTable()
-		if _, err := table.Intern(v); err == nil || !strings.Contains(err.Error(), want) || table.Len() != 0 {
+		if _, err := table.Intern(v); err == nil || !strings.Contains(err.Error(), want) || len(table.values) != 0 {
 			t.Errorf("got %v, want %s", err, want)
 		}
 	}

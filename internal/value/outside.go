@@ -160,7 +160,7 @@ func (o *outside) grow(memory interval) {
 func (o *outside) pointTo(v *variable, target span) {
 	v.pointedTo = true
 	root := reflect.NewAt(target.plan.typ, target.at).Interface()
-	for _, b := range newSurvey((*plan).custom, isImmutable).withSpare(true).run(&root).blocks {
+	for _, b := range (survey{skip: (*plan).custom, shared: isImmutable, spare: true}).run(&root).blocks {
 		if inner := o.find(b.span); inner != nil {
 			inner.pointedTo = true
 		}

@@ -10,7 +10,7 @@ import (
 
 // run does what the engine does for one attempt of an actor: from is nil for Init.
 func run(table *Table, actor int, from *Value, step func(state any) any) (next *Value, err error) {
-	table.Settle(func() {
+	table.Settle(false, func() {
 		defer table.Return(table.Borrow())
 		var state any
 		if from != nil {

@@ -86,7 +86,7 @@ func (r reference) sketch() uint64 { return new(sketcher).value(r.plan.elem, r.a
 // isPlainData reports whether all that r leads to can be copied by reflection.
 func (r reference) isPlainData() bool {
 	root := reflect.NewAt(r.plan.elem.typ, r.at).Interface()
-	s := newSurvey((*plan).custom, isImmutable).run(&root)
+	s := survey{skip: (*plan).custom, shared: isImmutable}.run(&root)
 	return !s.refused && !s.custom
 }
 

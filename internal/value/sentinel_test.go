@@ -59,8 +59,8 @@ func TestSentinelsAndFreshErrorsInAnyOrder(t *testing.T) {
 				t.Errorf("%s caused a second call when it came back", v)
 			}
 		}
-		if table.Len() != len(cases) {
-			t.Errorf("from case %d: %d values, want %d", first, table.Len(), len(cases))
+		if len(table.values) != len(cases) {
+			t.Errorf("from case %d: %d values, want %d", first, len(table.values), len(cases))
 		}
 	}
 }
@@ -117,18 +117,18 @@ func TestSettleCalls(t *testing.T) {
 func TestProvisionalValueIsUsableAndNotKept(t *testing.T) {
 	table := NewTable()
 	var lens []int
-	table.Settle(func() {
+	table.Settle(false, func() {
 		v, err := table.Intern(cons{errHook, []int{1}})
 		if err != nil || v.Copy().(cons).head != errHook {
 			t.Errorf("got %v, %v", v, err)
 		}
-		lens = append(lens, table.Len())
+		lens = append(lens, len(table.values))
 	})
 	if fmt.Sprint(lens) != "[0 1]" {
 		t.Errorf("the table's lengths were %v", lens)
 	}
 	var err error
-	table.Settle(func() { _, err = table.Intern(&hookError{func() {}}) })
+	table.Settle(false, func() { _, err = table.Intern(&hookError{func() {}}) })
 	if err == nil {
 		t.Error("a func in a fresh error was accepted")
 	}
@@ -139,7 +139,7 @@ func TestSettleAfterPanic(t *testing.T) {
 		table, n := NewTable(), 0
 		func() {
 			defer func() { _ = recover() }()
-			table.Settle(func() {
+			table.Settle(false, func() {
 				if n++; n == fatal {
 					defer panic("user code")
 				}

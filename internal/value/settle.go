@@ -29,13 +29,9 @@ const (
 // So f must start from scratch, with its own calls to Copy, and only the results
 // of its last call may be kept. A Settle inside another just calls f, and leaves
 // the decision to the outer one. Outside Settle, unknown references count as fresh.
-func (t *Table) Settle(f func()) { t.settle(f, true) }
-
-// SettleErrors is Settle for an f that is costly to call again. It does that for
-// an unknown error or time.Location, and for no other reference.
-func (t *Table) SettleErrors(f func()) { t.settle(f, false) }
-
-func (t *Table) settle(f func(), variables bool) {
+//
+// If f is costly to call again, that is done only for an unknown error or time.Location.
+func (t *Table) Settle(costly bool, f func()) {
 	s, o := &t.sentinels, &t.outside
 	if s.call != noCall {
 		f()
@@ -53,7 +49,7 @@ func (t *Table) settle(f func(), variables bool) {
 		o.runs++
 	}
 	affordable := o.runs <= firstRunsSettled || o.runs%laterRunsSettled == 0
-	if s.noted == nil && !o.spoiled && !(variables && (o.notedPointer || o.notedInState && affordable)) {
+	if s.noted == nil && !o.spoiled && (costly || !o.notedPointer && !(o.notedInState && affordable)) {
 		return
 	}
 	s.call = secondCall
@@ -76,6 +72,6 @@ func (t *Table) InternKeepingErrors(v any, declared reflect.Type) (snapshot *Val
 	}
 	t.sentinels.keepAll, t.outside.off = true, true
 	defer func() { t.sentinels.keepAll, t.outside.off = false, false }()
-	t.SettleErrors(func() { snapshot, err = t.Intern(v) })
+	t.Settle(true, func() { snapshot, err = t.Intern(v) })
 	return snapshot, err
 }

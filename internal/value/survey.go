@@ -59,17 +59,8 @@ func (c *contents) addHandle(p *plan, at unsafe.Pointer) {
 	}
 }
 
-func newSurvey(skip func(*plan) bool, shared func(*plan, unsafe.Pointer) bool) *survey {
-	return &survey{skip: skip, shared: shared}
-}
-
-// withSpare sets whether the survey enters spare capacity.
-func (s *survey) withSpare(spare bool) *survey {
-	s.spare = spare
-	return s
-}
-
-func (s *survey) run(root *any) *survey {
+// run returns what a survey with these settings finds.
+func (s survey) run(root *any) *survey {
 	s.seen = map[span]int{}
 	var top *pretty.Path
 	if s.paths {
@@ -83,7 +74,7 @@ func (s *survey) run(root *any) *survey {
 			s.visit(next.plan, next.at, next.path)
 		}
 	}
-	return s
+	return &s
 }
 
 func (s *survey) visitElements(list span, where *pretty.Path) {
@@ -181,8 +172,8 @@ func (s *survey) reach(target span, where *pretty.Path) bool {
 }
 
 // refusal walks the value again to name the nearest thing that was refused.
-func (s *survey) refusal(root *any) error {
-	s = (&survey{skip: s.skip, shared: s.shared, paths: true}).run(root)
+func refusal(root *any, skip func(*plan) bool, shared func(*plan, unsafe.Pointer) bool) error {
+	s := survey{skip: skip, shared: shared, paths: true}.run(root)
 	if !s.refused {
 		return errChanged
 	}
@@ -199,7 +190,7 @@ func (s *survey) refusal(root *any) error {
 // pathInto names the nearest reference in a value that leads into some memory, or
 // else the value's type.
 func pathInto(root any, memory interval) string {
-	s := (&survey{skip: hasKey, shared: isImmutable, spare: true, paths: true}).run(&root)
+	s := survey{skip: hasKey, shared: isImmutable, spare: true, paths: true}.run(&root)
 	for _, b := range s.blocks {
 		if b.interval().overlaps(memory) {
 			return s.pathTo[b.span].String()

@@ -35,9 +35,6 @@ func NewTable() *Table {
 	return t
 }
 
-// Len returns the number of Values in the table.
-func (t *Table) Len() int { return len(t.values) }
-
 // Bytes estimates the memory that the table's Values hold, in constant time. It
 // leaves out what only a DoubletakeCopy method knows of.
 func (t *Table) Bytes() int64 { return t.bytes }
@@ -79,7 +76,7 @@ func (t *Table) intern(v any, isState bool) (snapshot *Value, err error) {
 	t.encode(isState)
 	// What is refused may be inside a sentinel, where it does no harm.
 	if t.found.refused && !s.provisional {
-		return nil, newSurvey(hasKey, t.isSentinel).refusal(&t.root)
+		return nil, refusal(&t.root, hasKey, t.isSentinel)
 	}
 	hash := HashString(view(e.data))
 	for !s.provisional {
@@ -140,7 +137,7 @@ func (t *Table) encode(isState bool) {
 
 // encodeBlocks encodes a root that is no tree.
 func (t *Table) encodeBlocks(from mark, withSpare bool) {
-	l := merge(newSurvey(hasKey, t.isSentinel).withSpare(withSpare).run(&t.root).blocks)
+	l := merge(survey{skip: hasKey, shared: t.isSentinel, spare: withSpare}.run(&t.root).blocks)
 	if t.encoder.encode(&t.root, from, l, withSpare); t.encoder.overlap {
 		panic(failure{errChanged})
 	}
@@ -149,7 +146,7 @@ func (t *Table) encodeBlocks(from mark, withSpare bool) {
 // forgetCustom drops the references inside a type with methods of its own, and
 // those that lead to one. What they share is that type's business.
 func (t *Table) forgetCustom() {
-	plain := newSurvey((*plan).custom, t.isSentinel).withSpare(true).run(&t.root)
+	plain := survey{skip: (*plan).custom, shared: t.isSentinel, spare: true}.run(&t.root)
 	t.encoder.reached = slices.DeleteFunc(t.encoder.reached, func(r reach) bool {
 		_, seen := plain.seen[r.span]
 		return !seen || r.plan.leadsToCustom()
@@ -176,7 +173,7 @@ func (t *Table) add(hash uint64) (*Value, error) {
 		return nil, err
 	}
 	if e.custom {
-		found.contents = newSurvey(isSealed, v.shares).run(&v.canonical).contents
+		found.contents = survey{skip: isSealed, shared: v.shares}.run(&v.canonical).contents
 	}
 	v.HasMap, v.HasSentinel = found.hasMap, len(v.shared) > 0 || v.pointers.any
 	v.HasError = e.sawSentinel
@@ -203,26 +200,25 @@ func (t *Table) copyInto(v *Value) error {
 	// The copy goes where the encoding went, unless a method or a sentinel
 	// stops one of them.
 	if e.layout != nil || e.custom || e.sawSentinel {
-		whole := newSurvey(hasCopy, func(p *plan, at unsafe.Pointer) bool {
+		shared := func(p *plan, at unsafe.Pointer) bool {
 			// An error behind a DoubletakeKey is in no encoding, so it cannot be lent.
 			if e.custom && c.homes[at] == nil && (s.noted[reference{p, at}] || t.outside.find(span{at, p.elem, 1}) != nil) {
 				put(&s.shared, reference{p, at}, true)
 				return true
 			}
 			return s.share(p, at) || p.immutable
-		})
+		}
 		// What is refused in spare capacity is out of use, and is copied as it is.
-		if whole.withSpare(!t.Clip).run(&t.root).refused && !s.provisional {
-			if inUse := newSurvey(hasCopy, whole.shared).run(&t.root); inUse.refused {
-				return inUse.refusal(&t.root)
-			}
+		whole := survey{skip: hasCopy, shared: shared, spare: !t.Clip}.run(&t.root)
+		if whole.refused && !s.provisional && (survey{skip: hasCopy, shared: shared}).run(&t.root).refused {
+			return refusal(&t.root, hasCopy, shared)
 		}
 		c.layout, c.shared = merge(whole.blocks), s.shared
 	}
 	v.canonical, v.shared = c.copy(&t.root), c.shared
 	v.frozen = !c.mutable
 	if c.layout != nil {
-		v.layout = merge(newSurvey(hasCopy, v.shares).withSpare(true).run(&v.canonical).blocks)
+		v.layout = merge(survey{skip: hasCopy, shared: v.shares, spare: true}.run(&v.canonical).blocks)
 	}
 	for _, p := range c.placed {
 		put(&v.homes, p.content.at, p.home)

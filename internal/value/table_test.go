@@ -31,7 +31,7 @@ func intern(t testing.TB, table *Table, make func() any) *Value {
 	t.Helper()
 	var v *Value
 	var err error
-	table.SettleErrors(func() { v, err = table.Intern(make()) })
+	table.Settle(true, func() { v, err = table.Intern(make()) })
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -154,8 +154,8 @@ func TestEqualExactlyWhenAlike(t *testing.T) {
 			t.Errorf("%s differs from its copy:\n%s", v, d)
 		}
 	}
-	if table.Len() != len(distinct()) {
-		t.Errorf("the table has %d values, want %d", table.Len(), len(distinct()))
+	if len(table.values) != len(distinct()) {
+		t.Errorf("the table has %d values, want %d", len(table.values), len(distinct()))
 	}
 }
 
@@ -341,8 +341,8 @@ func TestRefusals(t *testing.T) {
 				t.Fatalf("got %v, want %s", err, want)
 			}
 		}
-		if intern(t, table, func() any { return 1 }); table.Len() != 1 {
-			t.Errorf("the table has %d values", table.Len())
+		if intern(t, table, func() any { return 1 }); len(table.values) != 1 {
+			t.Errorf("the table has %d values", len(table.values))
 		}
 	}
 }
@@ -367,7 +367,7 @@ func TestCommonCasesDoNotAllocate(t *testing.T) {
 	table := NewTable()
 	for _, v := range []any{nil, padded{b: 1}, cons{"a", time.Unix(1, 0)}, forest{}, cons{1, os.ErrClosed}} {
 		snapshot := intern(t, table, func() any { return v })
-		if n := testing.AllocsPerRun(10, func() { table.Settle(func() { table.Intern(snapshot.Copy()) }) }); n != 0 {
+		if n := testing.AllocsPerRun(10, func() { table.Settle(false, func() { table.Intern(snapshot.Copy()) }) }); n != 0 {
 			t.Errorf("%s: %v allocations", snapshot, n)
 		}
 	}

@@ -27,9 +27,8 @@ func newStepper[S, I, O any](m Model[S, I, O]) *stepper[S, I, O] {
 
 // number keeps the identity of errors, so that Step can compare them with ==.
 func (s *stepper[S, I, O]) number(v any) number {
-	var snapshot *value.Value
-	var err error
-	if snapshot, err = s.table.InternKeepingErrors(v, nil); err != nil {
+	snapshot, err := s.table.InternKeepingErrors(v, nil)
+	if err != nil {
 		panic(misuse("a state or an output of the model cannot be checked: %v", err))
 	}
 	n, known := s.numbers[snapshot]

@@ -1,10 +1,27 @@
 package sim
 
-import "strings"
+import (
+	"cmp"
+	"fmt"
+	"strings"
+)
 
-// Method names the call that g is stopped before, such as "Int64.Load", where its
+// Doing names the operation that g is stopped before, or blocked in: "Lock #1". The number
+// tells apart the objects that it has mentioned in this run. A select or a nil channel has none.
+func (g *G) Doing() string {
+	name, s := cmp.Or(g.method(), g.kind.String()), g.sim
+	if g.object == nil {
+		return name
+	}
+	if s.objects[g.object] == 0 {
+		put(&s.objects, g.object, len(s.objects)+1)
+	}
+	return fmt.Sprintf("%s #%d", name, s.objects[g.object])
+}
+
+// method names the call that g is stopped before, such as "Int64.Load", where its
 // kind of operation covers several. It is empty otherwise. It walks the stack.
-func (g *G) Method() (name string) {
+func (g *G) method() (name string) {
 	h, several := map[OpKind]home{Atomic: inAtomic, SyncMap: inSyncMap, WaitGroupAdd: inWaitGroup, Context: inContext}[g.kind]
 	if !several || g.state == ended {
 		return ""
