@@ -47,7 +47,10 @@ func Write(cache, goroot, goVersion string, others map[string]string) (string, e
 	replace := map[string]string{}
 	maps.Copy(replace, others)
 	for _, file := range slices.Sorted(maps.Keys(sources)) {
-		if replace[filepath.Join(goroot, "src", file)], err = store(cache, filepath.Base(file)+".txt", []byte(sources[file])); err != nil {
+		// An overlaid file is compiled with its full path, which the build cache does not look at.
+		// Without this line, Go in another directory would reuse code that sim takes for the user's.
+		text := fmt.Appendf(nil, "%s\n// Hooked for %q.\n", sources[file], goroot)
+		if replace[filepath.Join(goroot, "src", file)], err = store(cache, filepath.Base(file)+".txt", text); err != nil {
 			return "", err
 		}
 	}

@@ -87,3 +87,24 @@ func TestAGoThatDoesNotFitIsRefusedByName(t *testing.T) {
 		}
 	}
 }
+
+// The build cache knows a file by its content. One that two installations shared would
+// carry the first one's path into the second one's binaries.
+func TestTheSameGoInAnotherDirectorySharesNoHookedFile(t *testing.T) {
+	goroot, version := thisGo(t)
+	moved, cache := filepath.Join(t.TempDir(), "go"), t.TempDir()
+	if err := os.Symlink(goroot, moved); err != nil {
+		t.Skip(err)
+	}
+	var counts []int
+	for _, root := range []string{goroot, moved} {
+		_, err := Write(cache, root, version, nil)
+		files, _ := os.ReadDir(cache)
+		if counts = append(counts, len(files)); err != nil {
+			t.Fatal(err)
+		}
+	}
+	if counts[1] != 2*counts[0] {
+		t.Errorf("the first wrote %d files, and the second only %d more", counts[0], counts[1]-counts[0])
+	}
+}
