@@ -174,6 +174,18 @@ func TestHowAConnectionEnds(t *testing.T) {
 	}
 }
 
+func TestAResetSaysWhatWasLost(t *testing.T) {
+	r := newRig(t)
+	near, far := r.connect()
+	r.write(near, "order")
+	r.events = nil
+	far.Reset()
+	r.settle()
+	if want := []string{"bank reset bank:80", `shop drop "order"`}; !slices.Equal(r.events, want) || near.CanReset() {
+		t.Errorf("got %q, want %q and nothing left to reset", r.events, want)
+	}
+}
+
 func TestClosingEndsTheWaitsAndResetsTheUnaccepted(t *testing.T) {
 	r := newRig(t)
 	near, _ := r.connect()
