@@ -43,7 +43,7 @@ func (c Counterexample) diverges(trace []sched.Event, essence func(sched.Event) 
 	report, readsAlike := render.Divergence(c.Trace, trace, step)
 	if readsAlike && at < len(c.Trace) && at < len(trace) {
 		// The words leave out what differs, so show the events themselves.
-		report += fmt.Sprintf("Saved event:    %s\nReplayed event: %s\n", visibleJSON(recordOf(essence(c.Trace[at]))), visibleJSON(recordOf(essence(trace[at]))))
+		report += fmt.Sprintf("Saved event:    %s\nReplayed event: %s\n", visibleJSON(eventRecord(essence(c.Trace[at]))), visibleJSON(eventRecord(essence(trace[at]))))
 	}
 	return report
 }

@@ -102,7 +102,7 @@ func continuesStride(events []sched.Event, i, period int) bool {
 
 func appendEvents(records []any, events []sched.Event) []any {
 	for _, e := range events {
-		records = append(records, recordOf(e))
+		records = append(records, eventRecord(e))
 	}
 	return records
 }
@@ -115,7 +115,7 @@ func packedRecords(trace []sched.Event) ([]any, error) {
 	var size, step, message int
 	for _, e := range middle {
 		// Differences recur where the numbers themselves never do, and so compress.
-		r := recordOf(e)
+		r := eventRecord(e)
 		r.Step, r.Message = e.Step-step, e.Message-message
 		step, message = e.Step, e.Message
 		line, _ := json.Marshal(r) // A record always encodes, and a buffer takes every write.

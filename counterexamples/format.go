@@ -35,34 +35,21 @@ var (
 	errTooManyEvents = errors.New("the trace is over the limit of 2,000,000 events; shrink the run, or keep only its seed")
 )
 
-// eventRecord is an event as saved. It is a type apart so that sched.Event can grow.
+// eventRecord is an event as saved. It converts to and from sched.Event, so the compiler
+// refuses a new field there until the format has a place for it.
 type eventRecord struct {
-	Step      int    `json:"step"`
-	Kind      string `json:"kind"`
-	Actor     int    `json:"actor,omitempty"`
-	Name      string `json:"name,omitempty"`
-	Peer      int    `json:"peer,omitempty"`
-	PeerName  string `json:"peer_name,omitempty"`
-	Message   int    `json:"message,omitempty"`
-	Value     string `json:"value,omitempty"`
-	Detail    string `json:"detail,omitempty"`
-	Site      string `json:"site,omitempty"`
-	Diff      string `json:"diff,omitempty"`
-	Goroutine string `json:"goroutine,omitempty"` // since version 2
-}
-
-func recordOf(e sched.Event) eventRecord {
-	return eventRecord{
-		Step: e.Step, Kind: string(e.Kind), Actor: int(e.Actor), Name: e.Name, Peer: int(e.Peer), PeerName: e.PeerName,
-		Message: e.Message, Value: e.Value, Detail: e.Detail, Site: e.Site, Diff: e.Diff, Goroutine: e.Goroutine,
-	}
-}
-
-func (r eventRecord) event() sched.Event {
-	return sched.Event{
-		Step: r.Step, Kind: sched.EventKind(r.Kind), Actor: actor.ID(r.Actor), Name: r.Name, Peer: actor.ID(r.Peer), PeerName: r.PeerName,
-		Message: r.Message, Value: r.Value, Detail: r.Detail, Site: r.Site, Diff: r.Diff, Goroutine: r.Goroutine,
-	}
+	Step      int             `json:"step"`
+	Kind      sched.EventKind `json:"kind"`
+	Actor     actor.ID        `json:"actor,omitempty"`
+	Name      string          `json:"name,omitempty"`
+	Peer      actor.ID        `json:"peer,omitempty"`
+	PeerName  string          `json:"peer_name,omitempty"`
+	Message   int             `json:"message,omitempty"`
+	Value     string          `json:"value,omitempty"`
+	Detail    string          `json:"detail,omitempty"`
+	Site      string          `json:"site,omitempty"`
+	Diff      string          `json:"diff,omitempty"`
+	Goroutine string          `json:"goroutine,omitempty"` // since version 2
 }
 
 // repeatRecord says that the last len(MessageStrides) events happen Repeat more

@@ -129,15 +129,15 @@ func (t *traceReader) add(r eventRecord) error {
 	if len(t.events) >= maxEvents {
 		return errTooManyEvents
 	}
-	t.events = append(t.events, r.event())
+	t.events = append(t.events, sched.Event(r))
 	return nil
 }
 
 func (t *traceReader) event(o object) error {
 	var r eventRecord
 	err := o.decode(field{"step", &r.Step, true}, field{"kind", &r.Kind, true},
-		field{"actor", &r.Actor, false}, field{"name", &r.Name, false},
-		field{"peer", &r.Peer, false}, field{"peer_name", &r.PeerName, false},
+		field{"actor", (*int)(&r.Actor), false}, field{"name", &r.Name, false},
+		field{"peer", (*int)(&r.Peer), false}, field{"peer_name", &r.PeerName, false},
 		field{"message", &r.Message, false}, field{"value", &r.Value, false},
 		field{"detail", &r.Detail, false}, field{"site", &r.Site, false}, field{"diff", &r.Diff, false}, field{"goroutine", &r.Goroutine, false})
 	if err != nil {

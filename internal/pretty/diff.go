@@ -107,16 +107,9 @@ func (d *differ) open(p place) {
 // queue, does not show as a change to all that follow.
 func (d *differ) openList(p place) {
 	a, b := p.before, p.after
-	common, tail := min(a.Len(), b.Len()), 0
+	var tail int
 	if a.Len() != b.Len() {
-		alike := func(i, j int) bool { return Element(a.Index(i)) == Element(b.Index(j)) }
-		head := 0
-		for head < common && alike(head, head) {
-			head++
-		}
-		for head+tail < common && alike(a.Len()-1-tail, b.Len()-1-tail) {
-			tail++
-		}
+		_, tail = commonEnds(a.Len(), b.Len(), func(i, j int) bool { return Element(a.Index(i)) == Element(b.Index(j)) })
 	}
 	for i := range max(a.Len(), b.Len()) - tail {
 		part := place{path: p.path.Index(i), setting: inField}

@@ -16,13 +16,7 @@ func DiffLines(a, b []string) string {
 	if slices.Equal(a, b) {
 		return ""
 	}
-	common, head, tail := min(len(a), len(b)), 0, 0
-	for head < common && a[head] == b[head] {
-		head++
-	}
-	for head+tail < common && a[len(a)-1-tail] == b[len(b)-1-tail] {
-		tail++
-	}
+	head, tail := commonEnds(len(a), len(b), func(i, j int) bool { return a[i] == b[j] })
 	var out []string
 	add := func(mark string, lines []string, limit int) {
 		for _, line := range lines[:min(len(lines), limit)] {
@@ -43,13 +37,21 @@ func DiffLines(a, b []string) string {
 	return strings.Join(out, "\n")
 }
 
+// commonEnds counts the items that two lists of these lengths begin with alike, and of the rest end with.
+func commonEnds(a, b int, alike func(i, j int) bool) (head, tail int) {
+	for head < min(a, b) && alike(head, head) {
+		head++
+	}
+	for head+tail < min(a, b) && alike(a-1-tail, b-1-tail) {
+		tail++
+	}
+	return head, tail
+}
+
 // fromDifference drops most of what two long texts start with.
 func fromDifference(a, b string) (string, string) {
 	const lead = 20 // bytes
-	i := 0
-	for i < min(len(a), len(b)) && a[i] == b[i] {
-		i++
-	}
+	i, _ := commonEnds(len(a), len(b), func(i, j int) bool { return a[i] == b[j] })
 	if i <= lead {
 		return a, b
 	}

@@ -162,7 +162,7 @@ func (x *expander) expand(st state) {
 
 // narrow picks the moves to follow from the state just expanded.
 func (x *expander) narrow(st state) {
-	set := x.chooser.Choose(x.memo.s.relation)
+	set := x.chooser.Choose(x.memo.s.relation.Looping)
 	if set == 0 {
 		return
 	}

@@ -1,6 +1,9 @@
 package value
 
-import "unsafe"
+import (
+	"encoding/binary"
+	"unsafe"
+)
 
 // Mix combines two numbers into a hash. Their order matters. With either one
 // fixed it is a permutation of the other, so no input absorbs or loses any.
@@ -16,9 +19,7 @@ func Mix(a, b uint64) uint64 {
 func HashString(s string) uint64 {
 	h := Mix(uint64(len(s)), 0)
 	for ; len(s) >= 8; s = s[8:] {
-		word := uint64(s[0]) | uint64(s[1])<<8 | uint64(s[2])<<16 | uint64(s[3])<<24 |
-			uint64(s[4])<<32 | uint64(s[5])<<40 | uint64(s[6])<<48 | uint64(s[7])<<56
-		h = Mix(word, h)
+		h = Mix(binary.LittleEndian.Uint64([]byte(s[:8])), h)
 	}
 	var tail uint64
 	for i := range len(s) {

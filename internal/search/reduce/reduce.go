@@ -33,11 +33,6 @@ type Chooser struct {
 	// Keys have an enabled move that needs no fault. A set needs one, or it would
 	// pass over worlds in which the run has ended, or the others have spent the budget.
 	Keys Processes
-
-	// entangled is the result of Relation.entangled, which stays the same for as
-	// long as the live processes and the relation's version do.
-	entangled, entangledAmong Processes
-	version                   int
 }
 
 // closure returns the least closed set around a process, or false as soon as it
@@ -57,12 +52,9 @@ func (c *Chooser) closure(seed int, hopeless Processes) (Processes, bool) {
 // Choose returns a closed set that leaves some enabled process out, or 0. It
 // takes the first there is and narrows that, rather than the smallest of all:
 // staying with one group until it is done is what makes groups add up instead of
-// multiply.
-func (c *Chooser) Choose(r *Relation) (best Processes) {
-	if c.entangledAmong != c.Live || c.version != r.version {
-		c.entangled, c.entangledAmong, c.version = r.entangled(c.Live), c.Live, r.version
-	}
-	hopeless := r.Looping&c.Enabled | c.entangled
+// multiply. No set may hold a looping process that is enabled.
+func (c *Chooser) Choose(looping Processes) (best Processes) {
+	hopeless := looping & c.Enabled
 	for seeds := c.Keys &^ hopeless; seeds != 0; {
 		seed := bits.TrailingZeros64(uint64(seeds))
 		seeds &= seeds - 1
@@ -73,17 +65,4 @@ func (c *Chooser) Choose(r *Relation) (best Processes) {
 		}
 	}
 	return best
-}
-
-// entangled returns the processes whose rivals, and theirs in turn, are all who live.
-// No closed set that holds one of them leaves anybody out, whatever the moves.
-func (r *Relation) entangled(live Processes) (entangled Processes) {
-	c := Chooser{Conflicts: r.Rivals, Live: live, Enabled: live}
-	for seeds := live; seeds != 0; seeds &= seeds - 1 {
-		seed := bits.TrailingZeros64(uint64(seeds))
-		if _, ok := c.closure(seed, entangled); !ok {
-			entangled |= 1 << seed
-		}
-	}
-	return entangled
 }

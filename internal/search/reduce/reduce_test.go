@@ -74,7 +74,7 @@ func TestChoose(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			r := NewRelation()
 			r.Looping = c.looping
-			if got := c.chooser.Choose(r); got != c.want {
+			if got := c.chooser.Choose(r.Looping); got != c.want {
 				t.Errorf("got %03b, want %03b", got, c.want)
 			}
 		})

@@ -75,7 +75,6 @@ type Relation struct {
 	Rivals, Posters [64]Processes
 
 	assumed, learned map[access]Processes
-	version          int // of assumed
 	uses             map[uint64]*Use
 }
 
@@ -130,7 +129,7 @@ func (r *Relation) Outgrown() bool { return !maps.Equal(r.assumed, r.learned) }
 
 // Assume adopts what has been learned.
 func (r *Relation) Assume() {
-	r.assumed, r.version = maps.Clone(r.learned), r.version+1
+	r.assumed = maps.Clone(r.learned)
 	for _, u := range r.uses {
 		r.setConflicts(u)
 	}
