@@ -33,18 +33,16 @@ func (w *World) view() *machine.View { return (*machine.View)(w) }
 
 // States yields the living, initialised actors whose state is an S, by ID. Each
 // state is a copy, except that of an Opaque actor, which must not be changed.
-func States[S any](w *World) iter.Seq2[actor.ID, S] {
-	return func(yield func(actor.ID, S) bool) {
-		w.view().States(reflect.TypeFor[S](), func(id actor.ID, v any) bool { return yield(id, seam.As[S](v)) })
-	}
-}
+func States[S any](w *World) iter.Seq2[actor.ID, S] { return states[S](w, false) }
 
 // LastStates is [States] with the dead included: for an actor that has stopped,
 // crashed or been killed, it yields the state that the actor last committed. One that
 // died before its Init ended has none.
-func LastStates[S any](w *World) iter.Seq2[actor.ID, S] {
+func LastStates[S any](w *World) iter.Seq2[actor.ID, S] { return states[S](w, true) }
+
+func states[S any](w *World, dead bool) iter.Seq2[actor.ID, S] {
 	return func(yield func(actor.ID, S) bool) {
-		w.view().LastStates(reflect.TypeFor[S](), func(id actor.ID, v any) bool { return yield(id, seam.As[S](v)) })
+		w.view().States(reflect.TypeFor[S](), dead, func(id actor.ID, v any) bool { return yield(id, seam.As[S](v)) })
 	}
 }
 

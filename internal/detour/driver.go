@@ -93,7 +93,7 @@ func (d *driver) drive(noise uint64, g guide, length int) (how sample.Stop, err 
 	d.endings, d.detours = d.endings[:0], nil
 	clear(d.chosen)
 	clear(d.visits)
-	if err := r.Open(noise, d); err != nil {
+	if err := r.Open(noise, d, d.lastWords); err != nil {
 		return sample.Ended, err
 	}
 	defer func() {
@@ -103,7 +103,6 @@ func (d *driver) drive(noise uint64, g guide, length int) (how sample.Stop, err 
 		}
 		d.how = how
 	}()
-	r.SetLastWords(d.lastWords)
 	r.Moment = d.digest
 	r.Start(d)
 	if how = d.steps(length); how != sample.Ended && how != sample.Cancelled && !r.Over() {
@@ -120,7 +119,7 @@ func (d *driver) drive(noise uint64, g guide, length int) (how sample.Stop, err 
 
 func (d *driver) steps(length int) sample.Stop {
 	r := d.run
-	bound, bounded := d.m.StepBound()
+	bound := d.m.StepBound()
 	for !r.Over() {
 		if r.Len&255 == 255 && d.ctx.Err() != nil {
 			return sample.Cancelled
@@ -135,9 +134,9 @@ func (d *driver) steps(length int) sample.Stop {
 		switch {
 		case detour == nil && ready == machine.Blocked:
 			return sample.Ended
-		case detour == nil && ready == machine.Cut, bounded && r.Len >= bound, r.Len == length:
+		case detour == nil && ready == machine.Cut, r.Len >= bound, r.Len == length:
 			return sample.Cut
-		case length < 0 && !bounded && d.pastLimit():
+		case length < 0 && bound == machine.Unbounded && d.pastLimit():
 			return sample.AtLimit
 		}
 		d.take(usual, detour)
@@ -150,7 +149,7 @@ func (d *driver) pastLimit() bool {
 	switch work := r.Len + d.points/pointsPerStep; {
 	case work < openSteps:
 		return false
-	case d.m.Clock.Until > 0 || d.m.ChecksGoroutines():
+	case d.m.Clock.Until > 0 || d.m.Watches(machine.Goroutines):
 		return work >= closedSteps || d.workAtInstant() >= instantSteps
 	case r.Hopes():
 		return work >= waitingSteps

@@ -108,7 +108,7 @@ func (p *faultPlan) next(d *driver, dice *dice, going bool, s *schedule.Step) bo
 func (p *faultPlan) aim(d *driver, dice *dice, kind schedule.Kind, s *schedule.Step) bool {
 	r := d.run
 	last, _ := r.Size()
-	moves := r.ProcessFaults(nil)
+	moves := r.ProcessFaults()
 	for id := range last + 1 {
 		moves = r.FaultMoves(moves, id)
 	}

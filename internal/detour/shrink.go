@@ -171,12 +171,7 @@ func (sh *shrinker) findRivals() {
 	}
 	sh.expected = []extent{sh.extent()}
 	for seed := uint64(0); seed < sh.rivals() && !sh.spent() && len(sh.best.Steps) > 0; seed++ {
-		var budget machine.Budget
-		for i := range sh.best.Steps {
-			for _, fault := range sh.best.Steps[i].Faults() {
-				budget[fault]++
-			}
-		}
+		budget := machine.Spent(sh.best.Steps)
 		// Marks beyond the length of the run in hand could only give a longer one.
 		expected := &sh.expected[0]
 		if length := sh.best.Sparse.Length; expected.steps > length {

@@ -90,13 +90,13 @@ func (w *World) end(a *actorData, index int) {
 
 // abandon gives up an attempt that has done did, and marks its envelope.
 func (w *World) abandon(a *actorData, t *thread, did script.Deeds, by string) {
-	if w.m.watches(NoRetry) {
+	if w.m.Watches(NoRetry) {
 		w.violate(w.m.byKind[NoRetry][0].breach(fmt.Errorf("the attempt of %v on %v was abandoned by %s", a.behavior, t.envelope.message, by)))
 	}
-	if w.m.watches(NoDoubleEffect) {
+	if w.m.Watches(NoDoubleEffect) {
 		t.envelope.did |= did & script.DidEffect
 	}
-	if w.m.watches(NoDoubleSend) {
+	if w.m.Watches(NoDoubleSend) {
 		t.envelope.did |= did & script.DidSend
 	}
 }

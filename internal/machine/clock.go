@@ -239,10 +239,6 @@ func (w *World) Slack(mv Move) time.Duration {
 		return a.outbox[0].left
 	case schedule.Resume:
 		return a.pauseLeft
-	case schedule.Go:
-		if g := w.procs.goroutine(mv); g.resting {
-			return g.rest
-		}
 	}
 	return 0
 }

@@ -95,7 +95,7 @@ const crashed = "crashed: "
 // crash ends an actor. If it panicked, the function says where.
 func (w *World) crash(id int, reason string, panicked func() (site, stack string)) {
 	e, where := Event{Kind: "crash", Actor: publicID(id), Value: reason}, ""
-	if w.m.watches(NoCrash) || !w.m.AllowCrashes && !w.read(id).behavior.MayCrash {
+	if w.m.Watches(NoCrash) || !w.m.AllowCrashes && !w.read(id).behavior.MayCrash {
 		if panicked != nil {
 			site, _ := panicked()
 			where = " at " + site
@@ -111,7 +111,7 @@ func (w *World) crash(id int, reason string, panicked func() (site, stack string
 
 func (w *World) violateCrash(err error) {
 	switch {
-	case w.m.watches(NoCrash):
+	case w.m.Watches(NoCrash):
 		w.violate(w.m.byKind[NoCrash][0].breach(err))
 	case !w.m.AllowCrashes:
 		w.violate(&Breach{Property: "crash", Err: err})

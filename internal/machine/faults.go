@@ -11,6 +11,16 @@ import (
 // Budget holds a number for each kind of fault.
 type Budget [schedule.Kinds]int
 
+// Spent returns the faults that the steps spend.
+func Spent(steps []schedule.Step) (b Budget) {
+	for i := range steps {
+		for _, fault := range steps[i].Faults() {
+			b[fault]++
+		}
+	}
+	return b
+}
+
 // Kinds is a set of kinds of strike.
 type Kinds uint32
 

@@ -299,7 +299,7 @@ func (w *World) preempt(a *actorData, by *letter) {
 // checkFIFO judges the arrival of the index-th letter in flight.
 func (w *World) checkFIFO(a *actorData, index int) {
 	l := &a.flight[index]
-	if !w.m.watches(FIFO) || l.flags&fromTimer != 0 {
+	if !w.m.Watches(FIFO) || l.flags&fromTimer != 0 {
 		return
 	}
 	for _, earlier := range a.flight[:index] {

@@ -1,8 +1,10 @@
 package machine
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
+	"math"
 	"strings"
 
 	"github.com/doubletake-go/doubletake/actor"
@@ -59,8 +61,11 @@ type Model struct {
 	Learned    Learned
 }
 
-// StepBound returns how many steps the user allows, if the user says.
-func (m *Model) StepBound() (steps int, bounded bool) { return max(m.Steps, 0), m.Steps != 0 }
+// Unbounded is the StepBound of a model whose user has set none.
+const Unbounded = math.MaxInt
+
+// StepBound returns how many steps a run may take.
+func (m *Model) StepBound() int { return max(cmp.Or(m.Steps, Unbounded), 0) }
 
 // Reorderable reports whether mail can be put in flight sooner or later without changing anything
 // else, as a reduction assumes. That is not so with a clock or a bound on mail, since deadlines
@@ -137,7 +142,7 @@ func New(g *guard.Guard, model Model, mode script.Mode) (*Machine, error) {
 	if m.Runner.Processes = m.Learned.Processes; m.Learned.Processes {
 		m.sites, g.ExplainStuck = map[uint64]uint32{}, m.explainStuck
 	}
-	m.keepsOrder = m.Delivery == ordered || m.watches(FIFO)
+	m.keepsOrder = m.Delivery == ordered || m.Watches(FIFO)
 	for op := range operations {
 		switch rule := operations[op].stop; rule {
 		case stop, interruptibleStop:

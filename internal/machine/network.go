@@ -151,32 +151,28 @@ func (w *World) NextOnNetwork() (Move, bool) {
 	return expire, w.Ready(expire) == Enabled
 }
 
-func (p *processes) networkMoves(moves []Move) []Move {
-	if p.net == nil {
+// ProcessMoves appends the moves of the timers inside processes, and of the network.
+func (w *World) ProcessMoves(moves []Move) []Move {
+	if moves = append(moves, Move{Kind: schedule.Alarm}); w.procs.net == nil {
 		return moves
 	}
-	for s := range p.net.Due {
+	for s := range w.procs.net.Due {
 		moves = append(moves, socketMove(schedule.Deliver, s))
 	}
 	return append(moves, Move{Kind: schedule.Expire})
 }
 
-func (p *processes) resets(moves []Move) []Move {
-	if p.net != nil {
-		for s := range p.net.Connections {
+// ProcessFaults lists the faults that can strike a goroutine or a connection.
+func (w *World) ProcessFaults() (moves []Move) {
+	for _, g := range w.procs.ready {
+		moves = append(moves, g.move(schedule.Hold))
+	}
+	if w.procs.net != nil {
+		for s := range w.procs.net.Connections {
 			moves = append(moves, socketMove(schedule.Reset, s))
 		}
 	}
 	return moves
-}
-
-// networkOutlook keeps time from passing an arrival or a deadline.
-func (w *World) networkOutlook(o *Outlook) {
-	if n := w.procs.net; n != nil {
-		if next := min(n.NextArrival(), n.NextDeadline()); next != simnet.Never {
-			o.Most = min(o.Most, max(0, next-w.Now()))
-		}
-	}
 }
 
 // network adds an event of the network, and returns the number of its message.

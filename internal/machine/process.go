@@ -61,13 +61,14 @@ func (m *Model) validateProcesses() error {
 }
 
 // Open must come before each Reset of a world with processes, and Close after the run.
-// The noise decides select's choice, map order and random numbers.
-func (r *Run) Open(noise uint64, p Preempter) error {
+// The noise decides select's choice, map order and random numbers. The last words are
+// printed if the test binary dies in the run.
+func (r *Run) Open(noise uint64, p Preempter, lastWords string) error {
 	s, err := sim.New(noise)
 	if err != nil {
 		return err
 	}
-	if StopsBeforeUnlock(noise) {
+	if s.SetLastWords(lastWords); StopsBeforeUnlock(noise) {
 		s.StopBeforeUnlock()
 	}
 	if r.m.HidesRaces() && !r.Blind {
@@ -104,9 +105,6 @@ func (w *World) Latency(message uint64) time.Duration {
 
 // SlowDown gives every message the whole latency for the rest of the run.
 func (w *World) SlowDown() { w.procs.slowed = true }
-
-// SetLastWords sets what is printed if the test binary dies in this run.
-func (w *World) SetLastWords(text string) { w.procs.sim.SetLastWords(text) }
 
 func (p *processes) of(id int) *process {
 	for len(p.byActor) <= id {
@@ -287,11 +285,6 @@ func init() {
 	}
 }
 
-// ProcessMoves appends the moves of the timers inside processes, and of the network.
-func (w *World) ProcessMoves(moves []Move) []Move {
-	return w.procs.networkMoves(append(moves, Move{Kind: schedule.Alarm}))
-}
-
 // GoroutineMoves appends the steps of the goroutines that can run and are not resting,
 // in the order in which they became ready. All are Enabled.
 func (w *World) GoroutineMoves(moves []Move) []Move {
@@ -305,10 +298,10 @@ func (w *World) GoroutineMoves(moves []Move) []Move {
 
 // timeHasStopped reports whether the function of CheckGoroutines has returned.
 func (w *World) timeHasStopped() bool {
-	return w.m.watches(Goroutines) && w.procs.of(mainID).root.Ended()
+	return w.m.Watches(Goroutines) && w.procs.of(mainID).root.Ended()
 }
 
-// processOutlook takes account of goroutines and their timers, and reports false if
+// processOutlook takes account of goroutines, their timers and the network, and reports false if
 // time cannot pass because of them.
 func (w *World) processOutlook(o *Outlook) bool {
 	p := w.procs
@@ -329,7 +322,11 @@ func (w *World) processOutlook(o *Outlook) bool {
 	if at, set := p.sim.NextTimer(); set {
 		o.Most = min(o.Most, w.m.Clock.Round(at-p.sim.Now()))
 	}
-	w.networkOutlook(o)
+	if p.net != nil {
+		if next := min(p.net.NextArrival(), p.net.NextDeadline()); next != simnet.Never {
+			o.Most = min(o.Most, max(0, next-w.Now()))
+		}
+	}
 	return o.Most > 0 && !w.timeHasStopped()
 }
 
@@ -340,14 +337,6 @@ func (p *processes) advance(now, span time.Duration) {
 		g.holdLeft -= span
 	}
 	p.rouse()
-}
-
-// ProcessFaults appends the faults that can strike inside a process.
-func (w *World) ProcessFaults(moves []Move) []Move {
-	for _, g := range w.procs.ready {
-		moves = append(moves, g.move(schedule.Hold))
-	}
-	return w.procs.resets(moves)
 }
 
 // keepProcess is for a process whose spawner has been run again. The process keeps its old closure,

@@ -107,7 +107,7 @@ func (r *Run) EndlessBreach() *Breach {
 // would have an EndlessBreach if it went on as it is.
 func (r *Run) Hopes() bool {
 	met := r.Judgement.Met
-	return r.m.Terminates() || r.m.EventuallyGoals&^met != 0 ||
+	return r.m.Watches(Termination) || r.m.EventuallyGoals&^met != 0 ||
 		slices.ContainsFunc(r.m.byKind[LeadsTo], func(p *rule) bool { return met&p.goal != 0 })
 }
 
@@ -130,9 +130,9 @@ func (r *Run) dated(b *Breach) *Breach {
 	return &dated
 }
 
-// Trace is the world's trace, with a mark where a LeadsTo that broke began to wait.
+// Trace returns the events since StartTrace, with a mark where a LeadsTo that broke began to wait.
 func (r *Run) Trace() []Event {
-	trace, b := r.World.Trace(), r.Judgement.Breach
+	trace, b := r.tracer.events, r.Judgement.Breach
 	if len(trace) == 0 || b == nil || b.waiter == nil {
 		return trace
 	}

@@ -124,8 +124,8 @@ type rulebook struct {
 
 	progress []*rule // each LeadsTo and LeadsToWithin
 
-	// judgesWorlds is for the worlds along a run, and readsWorlds also for its last.
-	judgesWorlds, readsWorlds bool
+	// JudgesWorlds is for the worlds along a run, and readsWorlds also for its last.
+	JudgesWorlds, readsWorlds bool
 	unwitnessed               Goals // of Sometimes
 	// Met has the goals that any of the check's runs, or states, has met.
 	Met Goals
@@ -165,7 +165,7 @@ func (b *rulebook) read(rules []Rule, hasClock bool) error {
 		b.readsWorlds = b.readsWorlds || r.goal != 0 || r.Check != nil || r.End != nil
 		b.rules, b.byKind[r.Kind] = append(b.rules, r), append(b.byKind[r.Kind], r)
 	}
-	b.judgesWorlds = goals > 0 || b.watches(Always)
+	b.JudgesWorlds = goals > 0 || b.Watches(Always)
 	return nil
 }
 
@@ -184,16 +184,8 @@ func (b *rulebook) addGoal(r *rule) {
 // LastingGoals are those whose bits matter to the rest of a run.
 func (b *rulebook) LastingGoals() Goals { return b.EventuallyGoals | b.ProgressGoals }
 
-func (b *rulebook) watches(k RuleKind) bool { return len(b.byKind[k]) > 0 }
-
-// JudgesWorlds reports whether any property looks at the worlds along a run.
-func (b *rulebook) JudgesWorlds() bool { return b.judgesWorlds }
-
-// ChecksGoroutines reports whether the check is that of CheckGoroutines.
-func (b *rulebook) ChecksGoroutines() bool { return b.watches(Goroutines) }
-
-// Terminates reports whether Termination is checked.
-func (b *rulebook) Terminates() bool { return b.watches(Termination) }
+// Watches reports whether there is a rule of the kind.
+func (b *rulebook) Watches(k RuleKind) bool { return len(b.byKind[k]) > 0 }
 
 // NeverMet returns the first Sometimes that is not among those Met.
 func (m *Machine) NeverMet(where string) *Breach {

@@ -61,7 +61,7 @@ func (r *Run) Take(mv Move, d Decider) {
 		r.Preemptions++
 	}
 	r.Judgement.Breach, r.Judgement.Discarded = r.Breach, r.Discarded
-	if r.Visible && r.m.judgesWorlds && !r.Over() {
+	if r.Visible && r.m.JudgesWorlds && !r.Over() {
 		r.judge()
 	}
 	if r.Elapsed > 0 {
@@ -74,7 +74,7 @@ func (r *Run) Take(mv Move, d Decider) {
 
 func (r *Run) judge() {
 	// Until Main has set up a run with processes, a property would see the last run's objects.
-	if !r.Blind && r.m.judgesWorlds && (r.procs == nil || r.procs.begun) {
+	if !r.Blind && r.m.JudgesWorlds && (r.procs == nil || r.procs.begun) {
 		before := r.Judgement
 		r.Judgement = r.recalledWorld(^(before.Met | r.Ignore))
 		r.Judgement.Met = r.Judgement.After(before.Met)

@@ -19,7 +19,7 @@ func TestEveryOperationAndFaultLeavesAnEvent(t *testing.T) {
 			// The first half of an Update and the second of a Call are told with the other half,
 			// and a Hang when it is reached.
 			told := turn.node.Op == script.Hang || turn.node.Op == script.Update || turn.node.Op == script.Await && turn.answer.Value != nil
-			if events := turn.w.Trace(); !told && (len(events) == 0 || events[len(events)-1].Kind != o.event(silent(turn)).Kind) {
+			if events := turn.w.tracer.events; !told && (len(events) == 0 || events[len(events)-1].Kind != o.event(silent(turn)).Kind) {
 				t.Errorf("%v left no event", turn.node.Op)
 			}
 			return o.play(turn)
@@ -28,9 +28,9 @@ func TestEveryOperationAndFaultLeavesAnEvent(t *testing.T) {
 	var spent Budget
 	for kind, k := range realKinds {
 		moveKinds[kind].play = func(w *World, mv Move) {
-			before := len(w.Trace())
+			before := len(w.tracer.events)
 			// A thread that has only its return left may have nothing to tell.
-			if k.play(w, mv); len(w.Trace()) == before && mv.Kind != schedule.Run {
+			if k.play(w, mv); len(w.tracer.events) == before && mv.Kind != schedule.Run {
 				t.Errorf("%v: %v left no event", w.m.Delivery, mv.Kind)
 			}
 		}
@@ -39,13 +39,13 @@ func TestEveryOperationAndFaultLeavesAnEvent(t *testing.T) {
 		w := m.NewWorld()
 		w.StartTrace()
 		wander(t, w, 15, func(mv Move, seed uint64) {
-			before, events := w.spent.faults, len(w.Trace())
+			before, events := w.spent.faults, len(w.tracer.events)
 			w.Step(mv, newDice(seed))
 			for _, fault := range zooFaults {
 				if w.spent.faults[fault] == before[fault] {
 					continue
 				}
-				if spent[fault]++; !slices.ContainsFunc(w.Trace()[events:], func(e Event) bool { return e.Kind == faultEvents[fault] }) {
+				if spent[fault]++; !slices.ContainsFunc(w.tracer.events[events:], func(e Event) bool { return e.Kind == faultEvents[fault] }) {
 					t.Errorf("%v: %v left no event of its own", m.Delivery, fault)
 				}
 			}

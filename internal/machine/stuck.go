@@ -31,7 +31,7 @@ func waitsForLock(g *goroutine) bool { return g.Kind() == sim.Lock || g.Kind() =
 // waitsForInput reports whether g waits for mail or traffic. The function of
 // CheckGoroutines has to return, whoever is listening.
 func (judge Judge) waitsForInput(g *goroutine) bool {
-	return g.receive != nil || g.awaitsTraffic() && !judge.w.m.watches(Goroutines)
+	return g.receive != nil || g.awaitsTraffic() && !judge.w.m.Watches(Goroutines)
 }
 
 // listWaits joins the given lines and one for each stuck goroutine, with a newline before each.

@@ -42,14 +42,6 @@ type tracer struct {
 // StartTrace makes the world keep a trace. Call it before Reset.
 func (w *World) StartTrace() { w.tracer = &tracer{w: w, texts: map[fmt.Stringer]string{}} }
 
-// Trace returns the events so far.
-func (w *World) Trace() []Event {
-	if w.tracer == nil {
-		return nil
-	}
-	return w.tracer.events
-}
-
 func (t *tracer) text(of fmt.Stringer) string {
 	if t == nil {
 		return of.String()

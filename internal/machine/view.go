@@ -134,18 +134,13 @@ func (l Lens) existed(a *actorData) bool {
 
 func (l Lens) showsCell(c cell) bool { return c.value != nil && l.shows(c.note.Type, c.value.Type()) }
 
-// States yields the committed states of a type.
-func (v *View) States(of reflect.Type, yield func(actor.ID, any) bool) {
-	v.states(Lens{ActorPart, of, living}, yield)
-}
-
-// LastStates also yields the states in which actors died.
-func (v *View) LastStates(of reflect.Type, yield func(actor.ID, any) bool) {
-	v.w.m.learn(func(l *Learned) { l.ReadsLast = true })
-	v.states(Lens{ActorPart, of, livingAndDead}, yield)
-}
-
-func (v *View) states(l Lens, yield func(actor.ID, any) bool) {
+// States yields the committed states of a type and, with dead, those in which actors died.
+func (v *View) States(of reflect.Type, dead bool, yield func(actor.ID, any) bool) {
+	l := Lens{ActorPart, of, living}
+	if dead {
+		l.Scope = livingAndDead
+		v.w.m.learn(func(l *Learned) { l.ReadsLast = true })
+	}
 	v.look(l)
 	ask, empty := v.rule.asked(l), true
 	for id, a := range v.w.peekActors() {

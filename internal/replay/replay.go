@@ -24,7 +24,6 @@ func Exact(m *machine.Machine, r *machine.Run, s schedule.Schedule) (schedule.Sc
 	p := newPrompter(s.Steps)
 	r.Recording = true
 	r.Start(p)
-	bound, bounded := m.StepBound()
 	var loop *fair.Watch
 	for i := 0; i < len(s.Steps) && !r.Over(); i++ {
 		step := &s.Steps[i]
@@ -32,8 +31,8 @@ func Exact(m *machine.Machine, r *machine.Run, s schedule.Schedule) (schedule.Sc
 			break
 		}
 		// A cycle is a claim about runs of any length, so no bound applies to it.
-		if bounded && i >= bound && s.Ending != schedule.Cycle {
-			return s, misfit(i+1, len(s.Steps), fmt.Errorf("Bounds.Steps allows %d", bound))
+		if i >= m.StepBound() && s.Ending != schedule.Cycle {
+			return s, misfit(i+1, len(s.Steps), fmt.Errorf("Bounds.Steps allows %d", m.StepBound()))
 		}
 		mv, ok := r.Resolve(step, false)
 		if !ok || r.Ready(mv) != machine.Enabled {

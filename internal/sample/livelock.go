@@ -44,7 +44,7 @@ func (s *Sampler) findLivelock(end Stop) (*machine.Breach, *schedule.Schedule) {
 	}
 	// No property may see a step beyond the bound, so the probe has to set out early.
 	keep, room := min(s.faults.calmSince, length), shortProbe
-	if keep += s.dice.below(1 + (length-keep)*3/4); s.bound != unbounded {
+	if keep += s.dice.below(1 + (length-keep)*3/4); s.bound != machine.Unbounded {
 		room = min(s.bound-keep, baseSteps)
 	}
 	if b, lasso := s.probe(keep, room); b != nil || s.reviewCredit <= 0 {

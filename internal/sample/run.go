@@ -21,9 +21,6 @@ const (
 // reseedWithin is how many of a run's first steps a word can reseed.
 const reseedWithin = 256
 
-// unbounded stands for a bound on steps where there is none.
-const unbounded = -1
-
 // leg is all that decides a run from one step on, until the next leg begins. A
 // run's legs are its route, and the same route always gives the same run.
 type leg struct {
@@ -68,11 +65,8 @@ type Sampler struct {
 
 // New returns a sampler that has made no run.
 func New(ctx context.Context, m *machine.Machine) *Sampler {
-	s := &Sampler{ctx: ctx, m: m, bound: unbounded, faulty: m.Faults != machine.Budget{}}
+	s := &Sampler{ctx: ctx, m: m, bound: m.StepBound(), faulty: m.Faults != machine.Budget{}}
 	s.probeCredit, s.reviewCredit = firstProbeCredit, firstReviewCredit
-	if bound, bounded := m.StepBound(); bounded {
-		s.bound = bound
-	}
 	for _, fault := range schedule.Faults {
 		if m.Faults[fault] > 0 {
 			s.faults.kinds = append(s.faults.kinds, fault)
@@ -189,11 +183,11 @@ func (s *Sampler) drive(bound int, legs []leg) Stop {
 			mv, ok = s.carryOn()
 		}
 		switch {
-		case !ok && s.sawCut, ok && bound != unbounded && r.Len >= bound:
+		case !ok && s.sawCut, ok && r.Len >= bound:
 			return Cut
 		case !ok:
 			return Ended
-		case bound == unbounded && r.Len >= baseSteps && s.pastLimit() && !r.Ended():
+		case bound == machine.Unbounded && r.Len >= baseSteps && s.pastLimit() && !r.Ended():
 			if !s.hasBarelyBegun() {
 				r.Judgement.Breach = r.EndlessBreach()
 			}

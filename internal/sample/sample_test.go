@@ -52,7 +52,7 @@ func TestRouteGivesTheSameRunWhateverWasLearnedSince(t *testing.T) {
 		var seeds []string
 		for run := range 200 {
 			s.plot([]uint64{uint64(run)}, scoutAfter)
-			s.learn(s.follow(r, unbounded))
+			s.learn(s.follow(r, machine.Unbounded))
 			routes, seeds = append(routes, slices.Clone(s.route)), append(seeds, schedule.Schedule{Steps: r.Steps}.String())
 		}
 		if !slices.ContainsFunc(routes, func(route []leg) bool { return len(route) > 1 }) {
@@ -61,7 +61,7 @@ func TestRouteGivesTheSameRunWhateverWasLearnedSince(t *testing.T) {
 		m.Forget()
 		for i, route := range routes {
 			s.route = route
-			if s.follow(r, unbounded); (schedule.Schedule{Steps: r.Steps}).String() != seeds[i] {
+			if s.follow(r, machine.Unbounded); (schedule.Schedule{Steps: r.Steps}).String() != seeds[i] {
 				t.Errorf("run %d, of %d legs, differs the second time", i, len(route))
 			}
 		}
@@ -74,7 +74,7 @@ func TestFurtherWordKeepsTheStartOfARun(t *testing.T) {
 			s, r := New(t.Context(), m), m.NewRun()
 			r.Recording = true
 			s.plot(words, 0)
-			s.follow(r, unbounded)
+			s.follow(r, machine.Unbounded)
 			return r.Steps
 		}
 		const at = 6
@@ -228,7 +228,7 @@ func TestJudgementsAreRecalledByWhatWasSeen(t *testing.T) {
 	model.Rules = []machine.Rule{{Kind: machine.Always, Name: "never rare", Check: func(v *machine.View) (err error) {
 		judged++
 		// It looks at the cell only in some worlds.
-		v.States(reflect.TypeFor[int](), func(_ actor.ID, state any) bool {
+		v.States(reflect.TypeFor[int](), false, func(_ actor.ID, state any) bool {
 			if state == 1 {
 				v.Cells(reflect.TypeFor[bool](), func(_ string, rare any) bool {
 					if rare == true {

@@ -43,7 +43,7 @@ type judged struct {
 
 func newExpander(m *memo, reducing bool) *expander {
 	x := &expander{memo: m, reduce: reducing, judgement: &harmless, scratch: make(state, m.width)}
-	if m.s.m.JudgesWorlds() {
+	if m.s.m.JudgesWorlds {
 		x.views = make([]judged, firstViews)
 	}
 	return x

@@ -60,11 +60,8 @@ var reaches = [finished]reach{
 
 // Explore visits every state of the machine.
 func Explore(ctx context.Context, m *machine.Machine, o Options) (Result, error) {
-	e := explorer{searcher: newSearcher(ctx, m, o), bound: -1}
-	if e.bounded { // Reordering steps would change which of them fall within the bound.
-		e.bound, _ = m.StepBound()
-	}
-	if o.NoReduction || e.bounded {
+	e := explorer{searcher: newSearcher(ctx, m, o), bound: m.StepBound()}
+	if o.NoReduction || e.bounded { // Reordering steps would change which of them fall within the bound.
 		e.phase = whole
 	}
 	e.postpones = e.phase != whole

@@ -34,7 +34,7 @@ func (f *Finder) Shortest(r *machine.Run, property string, steps, effort int) (p
 
 // Cycle looks from the start for a fair cycle that breaks a property.
 func (f *Finder) Cycle(start *machine.Run, effort int) *schedule.Schedule {
-	sw := f.sweep(start, effort, -1, func(*machine.Breach) bool { return false })
+	sw := f.sweep(start, effort, machine.Unbounded, func(*machine.Breach) bool { return false })
 	defer sw.visited.Free()
 	// The states seen before the effort ran out may hold a cycle.
 	f.s.spent = nil

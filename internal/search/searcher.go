@@ -35,8 +35,7 @@ type searcher struct {
 }
 
 func newSearcher(ctx context.Context, m *machine.Machine, o Options) *searcher {
-	s := &searcher{m: m, monitor: newMonitor(ctx, o.Memory, o.Progress), maxVariants: maxVariants, relation: reduce.NewRelation()}
-	_, s.bounded = m.StepBound()
+	s := &searcher{m: m, bounded: m.Steps != 0, monitor: newMonitor(ctx, o.Memory, o.Progress), maxVariants: maxVariants, relation: reduce.NewRelation()}
 	s.reshape()
 	return s
 }
@@ -95,10 +94,7 @@ const (
 // scout takes a few fixed random walks, which teach most of what a search must
 // assume, so that it seldom starts again from deep down.
 func (s *searcher) scout() {
-	steps := scoutSteps
-	if bound, bounded := s.m.StepBound(); bounded {
-		steps = min(steps, bound)
-	}
+	steps := min(scoutSteps, s.m.StepBound())
 	x := newExpander(s.memo, false)
 	for run := 0; run < scoutRuns && len(s.memo.cold) < scoutPieces && !s.interrupted(); run++ {
 		st := s.start()

@@ -21,7 +21,7 @@ type sweep struct {
 	root state
 	reach
 	workers []*worker
-	// bound is the depth whose states are judged but whose moves are not followed; negative for none.
+	// bound is the depth whose states are judged but whose moves are not followed.
 	bound  int
 	paused bool
 
@@ -130,7 +130,7 @@ func (sw *sweep) run(workers int) (sound bool) {
 		case sw.narrowed && sw.pause > 0 && sw.depth >= sw.pause:
 			sw.paused = true
 			return true
-		case sw.bound < 0 && sw.depth == maxDepth:
+		case sw.bound == machine.Unbounded && sw.depth == maxDepth:
 			sw.limit = fmt.Sprintf("the search reached its limit of %d steps in a run", maxDepth)
 			return true
 		case sw.maxStates > 0 && sw.states() > sw.maxStates:

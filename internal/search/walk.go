@@ -100,7 +100,7 @@ func (sw *sweep) looping() (looping reduce.Processes) {
 func (x *expander) waits(st state) bool {
 	m := x.memo.s.m
 	pieces := *x.memo.pieces.Load()
-	return m.Terminates() || m.EventuallyGoals&^x.met != 0 ||
+	return m.Watches(machine.Termination) || m.EventuallyGoals&^x.met != 0 ||
 		slices.ContainsFunc(st[:len(x.memo.parts)], func(number uint32) bool { return pieces[number].waiting })
 }
 

@@ -77,10 +77,7 @@ func (sh *shrinker) playToCycle(steps []schedule.Step, length, patience int) *ca
 	r := sh.run
 	sh.m.Tidy()
 	watch := replay.UntilCycle(r, steps)
-	if bound, bounded := sh.m.StepBound(); bounded {
-		length = min(length, bound)
-	}
-	fair.TakeTurns(r, fair.Turns{Patience: patience, Length: length, Watch: watch, GiveUp: sh.spend})
+	fair.TakeTurns(r, fair.Turns{Patience: patience, Length: min(length, sh.m.StepBound()), Watch: watch, GiveUp: sh.spend})
 	sh.effort -= 1 + len(steps) + watch.Work
 	loop, found := watch.Cycle()
 	if !found || !sh.breaks(r.CycleBreach(loop)) {

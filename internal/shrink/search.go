@@ -14,12 +14,7 @@ import (
 // which keeps a search small.
 func (sh *shrinker) narrowed() (*machine.Machine, error) {
 	model := sh.m.Model
-	model.Faults = machine.Budget{}
-	for _, step := range sh.best.steps {
-		for _, fault := range step.Faults() {
-			model.Faults[fault]++
-		}
-	}
+	model.Faults = machine.Spent(sh.best.steps)
 	return machine.New(sh.m.Guard, model, script.Trusting)
 }
 

@@ -121,16 +121,13 @@ func (sh *shrinker) spend(moves int) bool {
 func (sh *shrinker) play(steps []schedule.Step, length int, seed uint64) *candidate {
 	sh.m.Tidy()
 	r, calls := sh.run, sh.m.Runner.Calls
-	bound, bounded := sh.m.StepBound()
-	if bounded {
-		length = min(length, bound)
-	}
+	length = min(length, sh.m.StepBound())
 	replay.Loose(r, steps)
 	if !r.Over() && r.Len < length {
 		sh.sampler.Continue(r, seed, length)
 	}
 	sh.effort -= 1 + max(len(steps), r.Len) + sh.m.Runner.Calls - calls
-	if !sh.breaks(r.Judgement.Breach) || r.Error() != nil || bounded && r.Len > bound {
+	if !sh.breaks(r.Judgement.Breach) || r.Error() != nil || r.Len > sh.m.StepBound() {
 		return nil
 	}
 	c := measure(r.Steps, r.Preemptions)
