@@ -1,6 +1,7 @@
 package schedule
 
 import (
+	"cmp"
 	"encoding/base32"
 	"encoding/binary"
 	"errors"
@@ -10,7 +11,6 @@ import (
 	"regexp"
 	"slices"
 	"strings"
-	"time"
 	"unicode"
 )
 
@@ -52,74 +52,29 @@ var alphabet = base32.NewEncoding("0123456789abcdefghjkmnpqrstvwxyz").WithPaddin
 
 // String returns the seed.
 func (s Schedule) String() string {
-	var b []byte
-	l := layouts[s.Version()]
-	put := func(numbers ...int) {
-		for _, n := range numbers {
-			b = binary.AppendUvarint(b, uint64(n))
-		}
-	}
-	putList := func(list []int) { put(len(list)); put(list...) }
-	putWide := func(n uint64) { b = binary.AppendUvarint(b, n) }
-
-	if s.Sparse == nil {
-		put(int(s.Ending))
-	} else {
-		put(int(s.Ending)+isSparse, s.Sparse.Length)
-		putWide(s.Sparse.Noise)
-	}
-	if s.Ending == Cycle {
-		put(s.Loop)
-	}
-	put(len(s.Steps))
+	c := &coder{layout: layouts[s.Version()]}
+	c.header(&s, new(len(s.Steps)))
 	for i := 0; i < len(s.Steps); i++ {
 		if period, length := longestRepeat(s.Steps, i); length >= minRepeat {
-			put(period<<l.actorShift()|l.repeat(), length)
+			c.ints(new(period<<c.actorShift()|c.repeat()), &length)
 			i += length - 1
 			continue
 		}
 		step := &s.Steps[i]
-		head := step.Actor<<l.actorShift() | int(step.Kind)
+		head := step.Actor<<c.actorShift() | int(step.Kind)
 		if len(step.Choices) > 0 {
-			head |= l.hasChoices()
+			head |= c.hasChoices()
 		}
 		if len(step.Strikes) > 0 {
-			head |= l.hasStrikes()
+			head |= c.hasStrikes()
 		}
 		if step.Kind == Run && step.Index == 0 {
-			head |= l.runFirst()
+			head |= c.runFirst()
 		}
-		put(head)
-		if step.Kind == Arrive {
-			put(step.From)
-		}
-		if head&l.repeat() != l.runFirst() && step.Kind.hasIndex() {
-			put(step.Index)
-		}
-		if step.Kind == Preempt {
-			putWide(uint64(step.Site))
-			put(step.Nth)
-		} else if s.Sparse != nil {
-			putWide(uint64(step.At))
-			put(step.Nth)
-		}
-		if step.Kind == Wait || s.Sparse != nil && step.Kind != Preempt {
-			putWide(uint64(step.Span))
-		}
-		if len(step.Choices) > 0 {
-			putList(step.Choices)
-		}
-		if len(step.Strikes) > 0 {
-			put(len(step.Strikes))
-		}
-		for _, strike := range step.Strikes {
-			put(strike.At, int(strike.Kind))
-			if strike.Kind == Partition {
-				putList(strike.Group)
-			}
-		}
+		c.ints(&head)
+		c.fields(head, step)
 	}
-	return l.prefix + alphabet.EncodeToString(binary.BigEndian.AppendUint32(b, crc32.ChecksumIEEE(b)))
+	return c.prefix + alphabet.EncodeToString(binary.BigEndian.AppendUint32(c.bytes, crc32.ChecksumIEEE(c.bytes)))
 }
 
 func longestRepeat(steps []Step, at int) (period, length int) {
@@ -160,8 +115,8 @@ func Parse(seed string) (Schedule, error) {
 		crc32.ChecksumIEEE(b[:len(b)-crc32.Size]) != binary.BigEndian.Uint32(b[len(b)-crc32.Size:]) {
 		return Schedule{}, errors.New("the seed is truncated or mistyped: its checksum does not match; copy all of it again")
 	}
-	d := decoder{layout: layouts[version], rest: b[:len(b)-crc32.Size]}
-	s := d.schedule()
+	d := coder{layout: layouts[version], reading: true, bytes: b[:len(b)-crc32.Size]}
+	s := d.read()
 	// The checksum does not cover the prefix, but a body is written in one version only.
 	if d.require(s.Version() == version); d.err != nil {
 		return Schedule{}, d.err
@@ -169,106 +124,128 @@ func Parse(seed string) (Schedule, error) {
 	return s, nil
 }
 
-type decoder struct {
+// coder appends numbers to bytes or, if it is reading, takes them from there. Most of
+// its methods serve both ways, so writing and reading cannot disagree.
+type coder struct {
 	layout
-	sparse bool
-	rest   []byte
-	err    error
+	reading, sparse bool
+	bytes           []byte
+	err             error
 }
 
-// require notes a malformed seed. After that every number reads as 0.
-func (d *decoder) require(ok bool) {
-	if !ok && d.err == nil {
-		d.err, d.rest = errors.New("the seed is malformed: Doubletake did not write it"), nil
+// require notes a malformed seed. After that no more is read.
+func (c *coder) require(ok bool) {
+	if !ok && c.reading && c.err == nil {
+		c.err, c.bytes = errors.New("the seed is malformed: Doubletake did not write it"), nil
 	}
 }
 
-func (d *decoder) number(most int) int { return int(d.wide(uint64(most))) }
-
-func (d *decoder) wide(most uint64) uint64 {
-	n, size := binary.Uvarint(d.rest)
-	if d.require(size > 0 && n <= most); d.err != nil {
-		return 0
+func number[N ~int | ~int64 | ~uint8 | ~uint32 | ~uint64](c *coder, n *N, most N) {
+	if !c.reading {
+		c.bytes = binary.AppendUvarint(c.bytes, uint64(*n))
+		return
 	}
-	d.rest = d.rest[size:]
-	return n
+	got, size := binary.Uvarint(c.bytes)
+	if c.require(size > 0 && got <= uint64(most)); c.err == nil {
+		*n, c.bytes = N(got), c.bytes[size:]
+	}
 }
 
-func (d *decoder) list() []int {
-	list := make([]int, d.number(len(d.rest)))
-	for i := range list {
-		list[i] = d.number(math.MaxInt)
+func (c *coder) ints(numbers ...*int) {
+	for _, n := range numbers {
+		number(c, n, math.MaxInt)
 	}
-	return list
 }
 
-func (d *decoder) schedule() Schedule {
-	first := d.number(isSparse + int(Endless))
-	s := Schedule{Ending: Ending(first % isSparse)}
-	if d.sparse = first >= isSparse; d.sparse {
-		s.Sparse = &Sparse{Length: d.number(MaxSteps), Noise: d.wide(math.MaxUint64)}
+func list[T any](c *coder, items *[]T, each func(*T)) {
+	length := len(*items)
+	if number(c, &length, len(c.bytes)); c.reading {
+		*items = make([]T, length)
 	}
-	d.require(s.Ending <= Endless && (s.Ending != Cycle || !d.sparse))
-	if s.Ending == Cycle {
-		s.Loop = d.number(math.MaxInt)
+	for i := range *items {
+		each(&(*items)[i])
 	}
-	count := d.number(math.MaxInt)
-	if count > MaxSteps {
-		d.err = fmt.Errorf("the seed has %d steps, and the limit is %d", count, MaxSteps)
+}
+
+// header is all that comes before the steps.
+func (c *coder) header(s *Schedule, steps *int) {
+	first := s.Ending
+	if s.Sparse != nil {
+		first += isSparse
 	}
-	for len(s.Steps) < count && d.err == nil {
-		head := d.number(math.MaxInt)
-		if head&d.repeat() != d.repeat() {
-			s.Steps = append(s.Steps, d.step(head))
+	number(c, &first, isSparse+Endless)
+	if s.Ending, c.sparse = first%isSparse, first >= isSparse; c.sparse {
+		s.Sparse = cmp.Or(s.Sparse, new(Sparse))
+		number(c, &s.Sparse.Length, MaxSteps)
+		number(c, &s.Sparse.Noise, math.MaxUint64)
+	}
+	if c.require(s.Ending <= Endless && (s.Ending != Cycle || !c.sparse)); s.Ending == Cycle {
+		c.ints(&s.Loop)
+	}
+	c.ints(steps)
+}
+
+// fields is all of a step that follows its head.
+func (c *coder) fields(head int, step *Step) {
+	if step.Kind == Arrive {
+		c.ints(&step.From)
+	}
+	if head&c.repeat() != c.runFirst() && step.Kind.hasIndex() {
+		c.ints(&step.Index)
+	}
+	if step.Kind == Preempt {
+		number(c, &step.Site, math.MaxUint32)
+		c.ints(&step.Nth)
+	} else if c.sparse {
+		number(c, &step.At, math.MaxInt64)
+		c.ints(&step.Nth)
+	}
+	if step.Kind == Wait || c.sparse && step.Kind != Preempt {
+		number(c, &step.Span, math.MaxInt64)
+		c.require(step.Span > 0 || step.Kind != Wait)
+	}
+	anInt := func(n *int) { c.ints(n) }
+	if head&c.hasChoices() != 0 {
+		list(c, &step.Choices, anInt)
+	}
+	if head&c.hasStrikes() != 0 {
+		list(c, &step.Strikes, func(strike *Strike) {
+			c.ints(&strike.At)
+			number(c, &strike.Kind, Kind(c.kinds-1))
+			if c.require(kinds[strike.Kind].strikes); strike.Kind == Partition {
+				list(c, &strike.Group, anInt)
+			}
+		})
+	}
+}
+
+func (c *coder) read() (s Schedule) {
+	var count int
+	if c.header(&s, &count); count > MaxSteps {
+		c.err = fmt.Errorf("the seed has %d steps, and the limit is %d", count, MaxSteps)
+	}
+	for len(s.Steps) < count && c.err == nil {
+		var head, length int
+		c.ints(&head)
+		if code := head & c.repeat(); code != c.repeat() {
+			step := Step{Actor: head >> c.actorShift()}
+			if code != c.runFirst() {
+				step.Kind = Kind(code)
+				c.require(code < c.kinds && (step.Kind.Subject() != NoStep || step.Kind == Preempt && c.sparse))
+			}
+			if c.err == nil {
+				c.fields(head, &step)
+			}
+			s.Steps = append(s.Steps, step)
 			continue
 		}
-		period, length := head>>d.actorShift(), d.number(count-len(s.Steps))
-		d.require(period >= 1 && period <= len(s.Steps))
-		for ; length > 0 && d.err == nil; length-- {
+		period := head >> c.actorShift()
+		number(c, &length, count-len(s.Steps))
+		c.require(period >= 1 && period <= len(s.Steps))
+		for ; length > 0 && c.err == nil; length-- {
 			s.Steps = append(s.Steps, s.Steps[len(s.Steps)-period])
 		}
 	}
-	d.require(len(d.rest) == 0 && (s.Ending != Cycle || s.Loop < count))
+	c.require(len(c.bytes) == 0 && (s.Ending != Cycle || s.Loop < count))
 	return s
-}
-
-func (d *decoder) step(head int) Step {
-	code := head & d.repeat()
-	step := Step{Actor: head >> d.actorShift()}
-	if code != d.runFirst() {
-		if d.require(code < d.kinds && (Kind(code).Subject() != NoStep || Kind(code) == Preempt && d.sparse)); d.err != nil {
-			return step
-		}
-		step.Kind = Kind(code)
-	}
-	if step.Kind == Arrive {
-		step.From = d.number(math.MaxInt)
-	}
-	if code != d.runFirst() && step.Kind.hasIndex() {
-		step.Index = d.number(math.MaxInt)
-	}
-	if step.Kind == Preempt {
-		step.Site, step.Nth = uint32(d.wide(math.MaxUint32)), d.number(math.MaxInt)
-	} else if d.sparse {
-		step.At, step.Nth = time.Duration(d.wide(math.MaxInt64)), d.number(math.MaxInt)
-	}
-	if step.Kind == Wait || d.sparse && step.Kind != Preempt {
-		step.Span = time.Duration(d.wide(math.MaxInt64))
-		d.require(step.Span > 0 || step.Kind != Wait)
-	}
-	if head&d.hasChoices() != 0 {
-		step.Choices = d.list()
-	}
-	if head&d.hasStrikes() != 0 {
-		step.Strikes = make([]Strike, d.number(len(d.rest)))
-	}
-	for i := range step.Strikes {
-		strike := Strike{At: d.number(math.MaxInt), Kind: Kind(d.number(d.kinds - 1))}
-		d.require(kinds[strike.Kind].strikes)
-		if strike.Kind == Partition {
-			strike.Group = d.list()
-		}
-		step.Strikes[i] = strike
-	}
-	return step
 }
