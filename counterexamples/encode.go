@@ -32,15 +32,10 @@ func (c Counterexample) encode() ([]byte, error) {
 	}
 	data := fmt.Appendf(nil, "{\n  \"version\": %d,\n  \"test\": %s,\n  \"property\": %s,\n  \"cause\": %s,\n  \"seed\": %s,\n  \"trace\": [",
 		c.version(), visibleJSON(c.Test), visibleJSON(c.Property), visibleJSON(c.Cause), visibleJSON(c.Seed))
-	separator := ""
-	for _, r := range records {
-		data = fmt.Appendf(data, "%s\n    %s", separator, visibleJSON(r))
-		separator = ","
-		if len(data) > maxFileBytes {
-			return nil, errTooLarge
-		}
+	for i := 0; i < len(records) && len(data) <= maxFileBytes; i++ {
+		data = fmt.Appendf(data, "\n    %s,", visibleJSON(records[i]))
 	}
-	if data = append(data, "\n  ]\n}\n"...); len(data) > maxFileBytes {
+	if data = append(bytes.TrimSuffix(data, []byte(",")), "\n  ]\n}\n"...); len(data) > maxFileBytes {
 		return nil, errTooLarge
 	}
 	return data, nil

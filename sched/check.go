@@ -86,9 +86,9 @@ func Explore(ctx context.Context, sys System, o Options, props ...Property) (Res
 		if err != nil {
 			return err
 		}
-		if found.States == 1 && found.Cut > 0 {
-			if err := firstWorldError(m); err != nil {
-				return err
+		if r := m.NewRun(); found.States == 1 && found.Cut > 0 { // A run says so if a property discards the first world.
+			if r.Start(machine.Harmless{}); r.Error() != nil {
+				return r.Error()
 			}
 		}
 		states := float64(found.States)
@@ -226,7 +226,12 @@ func passed(c sample.Counts) Result {
 
 // play replays a schedule with a trace.
 func play(m *machine.Machine, s schedule.Schedule) (Result, error) {
-	r, played, err := traced(m, s)
+	r, drive := m.NewRun(), replay.Exact
+	if m.Learned.Processes {
+		drive = detour.Replay
+	}
+	r.StartTrace()
+	played, err := drive(m, r, s)
 	if err != nil {
 		return Result{Trace: events(r.Trace())}, err
 	}
@@ -235,16 +240,6 @@ func play(m *machine.Machine, s schedule.Schedule) (Result, error) {
 		res.violate(r.Judgement.Breach, publish(played), res.Trace)
 	}
 	return res, nil
-}
-
-func traced(m *machine.Machine, s schedule.Schedule) (*machine.Run, schedule.Schedule, error) {
-	if m.Learned.Processes {
-		return detour.Replay(m, s)
-	}
-	r := m.NewRun()
-	r.StartTrace()
-	played, err := replay.Exact(m, r, s)
-	return r, played, err
 }
 
 func (r *Result) shrink(ctx context.Context, m *machine.Machine, b *machine.Breach, s schedule.Schedule, shortest bool) error {

@@ -35,10 +35,3 @@ func (r *Result) cover(m *machine.Machine, found [][]schedule.Step) error {
 	}
 	return nil
 }
-
-// firstWorldError returns why a search has nothing to start from, if it has not.
-func firstWorldError(m *machine.Machine) error {
-	r := m.NewRun()
-	r.Start(machine.Harmless{})
-	return r.Error()
-}

@@ -46,8 +46,9 @@ func sampled(t *testing.T, model machine.Model, seed uint64) (res sample.Result,
 // replayed plays detours with no noise, and returns each emit, with its time, and each fault and its end.
 func replayed(t *testing.T, model machine.Model, detours ...schedule.Step) (told string, err error) {
 	machinetest.With(t, model, func(m *machine.Machine) {
-		var r *machine.Run
-		r, _, err = Replay(m, schedule.Schedule{Steps: detours, Sparse: &schedule.Sparse{Length: 1000}})
+		r := m.NewRun()
+		r.StartTrace()
+		_, err = Replay(m, r, schedule.Schedule{Steps: detours, Sparse: &schedule.Sparse{Length: 1000}})
 		var words []string
 		for _, e := range r.Trace() {
 			switch e.Kind {
@@ -129,7 +130,8 @@ func shrinksTo(t *testing.T, model machine.Model, want ...schedule.Kind) {
 		machinetest.With(t, model, func(m *machine.Machine) {
 			small, _, shrinkErr := Shrink(t.Context(), m, *found.Schedule)
 			parsed, parseErr := schedule.Parse(small.String())
-			r, _, err := Replay(m, parsed)
+			r := m.NewRun()
+			_, err := Replay(m, r, parsed)
 			var kinds []schedule.Kind
 			for _, step := range small.Steps {
 				kinds = append(kinds, step.Kind)

@@ -112,13 +112,11 @@ func (d *driver) play(noise uint64, detours []schedule.Step, length int) (*follo
 	return f, err
 }
 
-// Replay plays a schedule until a property breaks, with a trace, and returns the run
-// and what it played. A schedule that does not fit is an error.
-func Replay(m *machine.Machine, s schedule.Schedule) (*machine.Run, schedule.Schedule, error) {
+// Replay is replay.Exact for a system with processes.
+func Replay(m *machine.Machine, r *machine.Run, s schedule.Schedule) (schedule.Schedule, error) {
 	d := newDriver(context.Background(), m)
-	d.run.StartTrace()
-	played, err := d.replay(s)
-	return d.run, played, err
+	d.run = r
+	return d.replay(s)
 }
 
 func (d *driver) replay(s schedule.Schedule) (schedule.Schedule, error) {

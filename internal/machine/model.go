@@ -164,10 +164,7 @@ func (m *Machine) Forget() {
 }
 
 func (m *Machine) start() {
-	main := func(c *seam.Context) { m.Main((*actor.Context)(c)) }
-	if m.main = script.Main(main); m.Learned.Processes {
-		m.main = script.MainProcess(main)
-	}
+	m.main = script.Main(func(c *seam.Context) { m.Main((*actor.Context)(c)) }, m.Learned.Processes)
 	m.log = newActLog(m)
 	m.startObservers()
 }

@@ -66,10 +66,11 @@ func (w *World) observe(from int, event *value.Value) {
 			*state = next.state
 		case errors.Is(next.err, ErrDiscard):
 			w.Discarded = w.Breach == nil
-		case explains && w.Breach == nil:
-			w.violate(r.breachAt(*state, w.explain(r, next.err)))
-		default:
-			w.violate(r.breachAt(*state, next.err))
+		case w.Breach == nil:
+			if explains {
+				next.err = w.explain(r, next.err)
+			}
+			w.violate(&Breach{Property: r.Name, Err: next.err, Observer: *state})
 		}
 	}
 }

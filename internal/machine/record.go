@@ -24,14 +24,10 @@ type recorder struct {
 	step schedule.Step
 }
 
-func (r *recorder) Choose(actor, n int) int {
-	choice := r.Decider.Choose(actor, n)
-	r.step.Choices = append(r.step.Choices, choice)
-	return choice
-}
+func (r *recorder) Choose(actor, n int) int { return r.chose(r.Decider.Choose(actor, n)) }
+func (r *recorder) Offset(actor, n int) int { return r.chose(r.Decider.Offset(actor, n)) }
 
-func (r *recorder) Offset(actor, n int) int {
-	choice := r.Decider.Offset(actor, n)
+func (r *recorder) chose(choice int) int {
 	r.step.Choices = append(r.step.Choices, choice)
 	return choice
 }

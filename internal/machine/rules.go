@@ -109,11 +109,7 @@ type rule struct {
 	witness            *Witness
 }
 
-func (r *rule) breach(err error) *Breach { return r.breachAt(nil, err) }
-
-func (r *rule) breachAt(state *value.Value, err error) *Breach {
-	return &Breach{Property: r.Name, Err: err, Observer: state}
-}
+func (r *rule) breach(err error) *Breach { return &Breach{Property: r.Name, Err: err} }
 
 type rulebook struct {
 	rules     []*rule

@@ -193,9 +193,14 @@ type Behavior struct {
 
 func (b *Behavior) String() string { return b.Subject.String() }
 
-// Main returns the behaviour whose Init is a system's Main.
-func Main(main func(*seam.Context)) *Behavior {
-	code := &seam.Behavior{Reliable: true, Init: func(c *seam.Context) any { main(c); return nil }}
+// Main returns the behaviour whose Init is a system's Main. In a system with processes,
+// Main is a process too.
+func Main(main func(*seam.Context), isProcess bool) *Behavior {
+	code := &seam.Behavior{Init: func(c *seam.Context) any { main(c); return nil }}
+	if isProcess {
+		code = seam.Process("", main)
+	}
+	code.Reliable = true
 	return &Behavior{Behavior: code, Subject: guard.Subject{Actor: -1}, Hash: value.HashString("main")}
 }
 

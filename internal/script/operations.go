@@ -179,6 +179,9 @@ func (c *recording) Update(cell int, f func(any) any) any {
 	return v
 }
 
+// ErrProcess ends a check that meets a process without being set up for one.
+var ErrProcess = errors.New("the system has a process")
+
 // Epoch is the time at which every run starts. It is that of testing/synctest.
 var Epoch = time.Date(2000, time.January, 1, 0, 0, 0, 0, time.UTC)
 

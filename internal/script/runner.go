@@ -107,6 +107,15 @@ func (r *Runner) Init(b *Behavior, g Guesser) *Node {
 	return b.init.First
 }
 
+// One returns the start of an attempt that is one call on the context of a process,
+// made at the given site.
+func (r *Runner) One(process *Behavior, site guard.Site, call func(seam.Runtime), g Guesser) *Node {
+	code := *process.Behavior
+	code.Init = func(c *seam.Context) any { call(c.Runtime()); return seam.Running{} }
+	b := &Behavior{Behavior: &code, Subject: process.Subject, Hash: process.Hash, callSite: site}
+	return r.Init(b, g)
+}
+
 // Begin returns the start of an attempt.
 func (r *Runner) Begin(b *Behavior, s State, sender Sender, message *value.Value, g Guesser) *Node {
 	recent := &r.recent[(b.Hash^s.Hash()^message.Hash>>16)%uint64(len(r.recent))]

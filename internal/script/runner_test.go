@@ -29,7 +29,7 @@ func withRunner(mode Mode, f func(*Runner)) error {
 }
 
 func runMain(r *Runner, main func(*actor.Context)) *Node {
-	return r.Init(Main(func(c *seam.Context) { main((*actor.Context)(c)) }), guesses{})
+	return r.Init(Main(func(c *seam.Context) { main((*actor.Context)(c)) }, false), guesses{})
 }
 
 // spawn runs a Main that spawns one actor, and then that actor's Init.

@@ -58,7 +58,7 @@ func record(t *testing.T, o *trap.Operation, back func(job func())) (made []stri
 	err := guard.Run(func(g *guard.Guard) error {
 		r := script.NewRunner(g, script.Direct)
 		call := func(runtime seam.Runtime) { o.Do(runtime, back) }
-		n := r.One(script.MainProcess(nil), o.Site, call, sevens{r})
+		n := r.One(script.Main(nil, true), o.Site, call, sevens{r})
 		for end := n.Heading(); n.Op != script.Commit; n = end.Path()[n.Depth+1] {
 			if made = append(made, n.Operation.String()); end == nil {
 				break
