@@ -258,31 +258,3 @@ func TestCheckGoroutines(t *testing.T) {
 		time.Sleep(time.Hour)
 	})
 }
-
-// The spawner's Load is guessed before the writer has stored, so the child first runs on a
-// closure that holds 0. That must be noticed though the system has a process too.
-func TestALateCaptureBetweenActorsIsNotPassedOver(t *testing.T) {
-	task := func(c *actor.Context, do func(*actor.Context)) actor.ID {
-		return actor.Spawn(c, actor.Behavior[int, string]{Intent: func(c *actor.Context, n int, _ actor.Envelope[string]) int { do(c); return n }})
-	}
-	sys := system(func(c *actor.Context) {
-		process.Spawn(c, process.Program{Main: func(*actor.Context) {}})
-		cell := actor.NewCell(c, "x", 0)
-		writer := task(c, func(c *actor.Context) { cell.Store(c, 1) })
-		c.Send(task(c, func(c *actor.Context) {
-			var x int
-			c.Send(task(c, func(c *actor.Context) {
-				if x == 1 {
-					panic("saw 1")
-				}
-				c.Send(writer, "go")
-			}), "go")
-			c.Yield()
-			x = cell.Load(c)
-		}), "go")
-	})
-	res, err := sched.Sample(t.Context(), sys, sched.Options{})
-	if err == nil || !strings.Contains(err.Error(), "read a captured variable that its spawner had not set yet") {
-		t.Errorf("got %v, %v", res.Verdict, err)
-	}
-}

@@ -26,12 +26,13 @@ import (
 	"testing/synctest"
 	"time"
 
+	"golang.org/x/sync/errgroup"
+
 	"github.com/doubletake-go/doubletake/actor"
 	"github.com/doubletake-go/doubletake/internal/handover"
 	"github.com/doubletake-go/doubletake/internal/sim"
 	"github.com/doubletake-go/doubletake/properties"
 	"github.com/doubletake-go/doubletake/sched"
-	"golang.org/x/sync/errgroup"
 )
 
 // inChild runs this test in another process, where handover.Role gives the role.
@@ -253,6 +254,9 @@ func TestRunsThatEndBlockedLeaveNothingBehind(t *testing.T) {
 // The real clock slows each run, so that the check is long enough to hire workers. They
 // note their process in a directory.
 func TestWorkersChangeNoResult(t *testing.T) {
+	if testing.CoverMode() != "" {
+		t.Skip("no worker is hired under -cover")
+	}
 	dir := os.Getenv("DOUBLETAKE_TEST_DIRECTORY")
 	if dir == "" {
 		dir = t.TempDir()
