@@ -53,6 +53,9 @@ func (w *world) overgrown() bool {
 }
 
 func interpret(p *program) (g graph, err error) {
+	if p.namesBeyondForecast() {
+		return nil, errUnsupported
+	}
 	numbers, index := numbering{}, map[string]int{}
 	var worlds []*world
 	find := func(w *world) int {

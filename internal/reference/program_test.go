@@ -1,6 +1,7 @@
 package reference
 
 import (
+	"math"
 	"slices"
 
 	"github.com/doubletake-go/doubletake/sched"
@@ -32,11 +33,29 @@ type clock struct {
 
 // uses reports whether any of p's code has one of the operations.
 func (p *program) uses(ops ...op) bool {
-	code := slices.Clone(p.Main)
+	return slices.ContainsFunc(append(p.codeOfRoles(), p.Main...), func(in instr) bool { return slices.Contains(ops, in.Op) })
+}
+
+func (p *program) codeOfRoles() (code []instr) {
 	for _, r := range p.Roles {
 		code = slices.Concat(code, r.Init, slices.Concat(r.On[:]...))
 	}
-	return slices.ContainsFunc(code, func(in instr) bool { return slices.Contains(ops, in.Op) })
+	return code
+}
+
+// namesBeyondForecast reports whether a role names an actor that Main spawns only after
+// a call. A forecast stops at the call, so to an earlier child that ID is not set yet,
+// and using it is misuse. The interpreter knows every ID from the start.
+func (p *program) namesBeyondForecast() bool {
+	spawned, foreseen := 0, math.MaxInt
+	for _, in := range p.Main {
+		if in.Op == opSpawn {
+			spawned++
+		} else if in.Op == opCall && spawned > 0 {
+			foreseen = min(foreseen, spawned)
+		}
+	}
+	return slices.ContainsFunc(p.codeOfRoles(), func(in instr) bool { return foreseen < int(in.To) && int(in.To) <= spawned })
 }
 
 // A role is a behaviour.
