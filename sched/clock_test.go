@@ -209,3 +209,34 @@ func TestMisuseOfTime(t *testing.T) {
 	_, err = sched.Explore(t.Context(), restarts, sched.Options{})
 	fails(t, err, "reads Now", "Clock.Tick")
 }
+
+// juggler keeps tokens going round by sending each to itself, and counts those that have
+// come, up to two, since its last tick.
+func juggler(tokens int) sched.System {
+	sys := clocked(sched.Clock{Tick: time.Second, Latency: time.Second}, func(c *actor.Context) {
+		id := actor.Spawn(c, actor.Behavior[int, string]{
+			Init: func(c *actor.Context) int { c.After(time.Second, "tick"); return 0 },
+			Intent: func(c *actor.Context, come int, e actor.Envelope[string]) int {
+				if e.Message == "token" {
+					c.Send(c.Self(), "token")
+					return min(come+1, 2)
+				}
+				c.Emit("tick")
+				c.After(time.Second, "tick")
+				return 0
+			},
+		})
+		for range tokens {
+			c.Send(id, "token")
+		}
+	})
+	sys.Delivery = sched.Unordered
+	return sys
+}
+
+func TestAMessageAtItsDeadlineIsOwedItsOwnArrival(t *testing.T) {
+	// One token going round in no time cannot stand for the other, which holds up the clock.
+	proved(t, juggler(2), properties.Emits[string]())
+	// A token that always takes the whole latency is still treated fairly.
+	refuted(t, juggler(1), "two in a tick", properties.Eventually("two in a tick", someState(2)))
+}

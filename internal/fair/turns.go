@@ -55,8 +55,8 @@ func TakeTurns(r *machine.Run, t Turns) {
 		}
 		delete(q.since, q.moves[next].task)
 		t.Watch.Take(r, q.moves[next].Move, machine.Harmless{})
-		for _, timer := range r.Cancelled {
-			delete(q.since, timer)
+		for _, task := range r.AlsoServed {
+			delete(q.since, task)
 		}
 	}
 }

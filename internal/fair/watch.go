@@ -58,8 +58,8 @@ func (w *Watch) Take(r *machine.Run, mv machine.Move, d machine.Decider) {
 	}
 	w.task(r.Task(mv)).served = step
 	r.Take(mv, d)
-	for _, timer := range r.Cancelled {
-		w.task(timer).served = step
+	for _, task := range r.AlsoServed {
+		w.task(task).served = step
 	}
 	if !r.Over() {
 		w.world = r.Fingerprint()

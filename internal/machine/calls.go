@@ -69,7 +69,7 @@ func (w *World) answer(a *actorData, l *letter) int {
 	w.tracer.received("answer", l)
 	t := &a.threads[i]
 	if t.timesOut() {
-		w.Cancelled = append(w.Cancelled, w.Task(Move{Kind: schedule.Timeout, Actor: a.id(), Index: i}))
+		w.AlsoServed = append(w.AlsoServed, w.Task(Move{Kind: schedule.Timeout, Actor: a.id(), Index: i}))
 	}
 	t.call, t.left, t.reply = 0, 0, l.message
 	return i

@@ -26,7 +26,9 @@ func init() {
 		play: func(w *World, mv Move) {
 			a := w.edit(mv.Actor)
 			l := a.flight[mv.Index]
-			w.checkFIFO(a, mv.Index)
+			if w.checkFIFO(a, mv.Index); w.m.isDue(&l) {
+				w.AlsoServed = append(w.AlsoServed, ^w.Task(mv)) // That was its task until it fell due.
+			}
 			a.flight = slices.Delete(a.flight, mv.Index, mv.Index+1)
 			w.land(&l)
 			w.take(a, l)

@@ -223,9 +223,18 @@ func (w *World) Task(mv Move) uint64 {
 	case mv.Kind.Subject() == schedule.AThread && a.behavior.Concurrent:
 		return value.Mix(task, a.threads[mv.Index].hash())
 	case mv.Kind == schedule.Arrive || mv.Kind == schedule.Fire:
-		return value.Mix(task, a.letters(mv.Kind)[mv.Index].identity())
+		l := &a.letters(mv.Kind)[mv.Index]
+		if task = value.Mix(task, l.identity()); mv.Kind == schedule.Arrive && w.m.isDue(l) {
+			return ^task
+		}
 	}
 	return task
+}
+
+// isDue reports whether a letter in flight is at its deadline, where later ones can overtake
+// it. It is then a task apart, or equal letters could arrive in its place and stop the clock.
+func (m *Machine) isDue(l *letter) bool {
+	return l.left == 0 && m.Delivery != ordered && m.Clock != nil && m.Clock.Latency > 0
 }
 
 // letters returns what the index of an Arrive or a Fire counts.

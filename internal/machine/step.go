@@ -52,7 +52,7 @@ func (w *World) Step(mv Move, d Decider) {
 
 func (w *World) beginStep(d Decider) {
 	w.Outcome, w.decider = Outcome{}, d
-	w.Stirred, w.Cancelled = w.Stirred[:0], w.Cancelled[:0]
+	w.Stirred, w.AlsoServed = w.Stirred[:0], w.AlsoServed[:0]
 	if w.tracer != nil {
 		w.tracer.step, w.tracer.running = w.tracer.step+1, nil
 	}

@@ -78,7 +78,7 @@ func cancelTimer(t *turn) bool {
 		return true
 	}
 	if i := w.read(owner).timerIndex(t.node.Note.Number); i >= 0 {
-		w.Cancelled = append(w.Cancelled, w.Task(Move{Kind: schedule.Fire, Actor: owner, Index: i}))
+		w.AlsoServed = append(w.AlsoServed, w.Task(Move{Kind: schedule.Fire, Actor: owner, Index: i}))
 		a := w.edit(owner)
 		a.timers = slices.Delete(a.timers, i, i+1)
 	}

@@ -45,8 +45,8 @@ type Outcome struct {
 type World struct {
 	Outcome
 	store
-	// Cancelled lists the tasks of the timers, and of the timeouts of calls, that the last step cancelled.
-	Cancelled []uint64
+	// AlsoServed lists the tasks that the last step served besides its own, such as a timer that it cancelled.
+	AlsoServed []uint64
 	// Workload counts what Main has sent and spawned: the size of the model.
 	Workload int
 

@@ -33,6 +33,11 @@ var known = map[string]program{
 		Main:  []instr{{Op: opSpawn}, {Op: opSend, To: 1}},
 		Roles: []role{{On: handlers{{{Op: opNow}, {Op: opSend, To: 1}}, {}, {}, {}}}, {}},
 	},
+	"a message at its deadline is owed its arrival, though its equal goes round in no time": {
+		Delivery: sched.Unordered, Clock: clock{On: true, Tick: 1, Latency: 1},
+		Main:  []instr{{Op: opSpawn}, {Op: opSend, To: 1}, {Op: opSend, To: 1}, {Op: opCall, To: 1, Arg: 1, Span: 3}},
+		Roles: []role{{On: handlers{{{Op: opSend}}, {}, {}, {}}}, {}},
+	},
 	"a partition releases a waiting send between two deadlines": {
 		Delivery: sched.Exceptions, Faults: sched.Faults{Partitions: 1}, Clock: clock{On: true, Tick: 1},
 		Main:  []instr{{Op: opSpawn}, {Op: opSpawn, Arg: 1}},

@@ -147,8 +147,8 @@ func (m *memo) enumerate(leaf *node, mv machine.Move, st state) {
 // break nothing, and the same few of those are taken in a great many situations.
 func (m *memo) record(step schedule.Step) *record {
 	w := m.world
-	if len(step.Choices)+len(step.Strikes)+len(w.Cancelled) > 0 || w.Breach != nil || w.Error() != nil {
-		return &record{step: step, cancelled: slices.Clone(w.Cancelled), breach: w.Breach, err: w.Error()}
+	if len(step.Choices)+len(step.Strikes)+len(w.AlsoServed) > 0 || w.Breach != nil || w.Error() != nil {
+		return &record{step: step, alsoServed: slices.Clone(w.AlsoServed), breach: w.Breach, err: w.Error()}
 	}
 	recent := &m.records[value.Mix(step.Hint, uint64(step.Index))%uint64(len(m.records))]
 	if *recent == nil || !(*recent).step.Equal(&step) || (*recent).step.Hint != step.Hint || (*recent).step.Genus != step.Genus {

@@ -99,10 +99,10 @@ type parcel struct {
 
 // record is the cold part of an outcome.
 type record struct {
-	step      schedule.Step
-	cancelled []uint64
-	breach    *machine.Breach
-	err       error
+	step       schedule.Step
+	alsoServed []uint64
+	breach     *machine.Breach
+	err        error
 }
 
 // oddity holds the variants of a step that lead to no state.

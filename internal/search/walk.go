@@ -166,7 +166,7 @@ func (w *walk) component(members []int32) []*cycles.Vertex {
 		}
 		for leaf, out := range w.steps {
 			if to := byHash[w.hashAfter(st, out)]; to != nil {
-				v.Arcs = append(v.Arcs, cycles.Arc{To: to, Served: append([]uint64{leaf.task}, out.record.cancelled...), Step: &out.record.step})
+				v.Arcs = append(v.Arcs, cycles.Arc{To: to, Served: append([]uint64{leaf.task}, out.record.alsoServed...), Step: &out.record.step})
 			}
 		}
 	}
