@@ -5,12 +5,14 @@ import (
 	"go/parser"
 	"go/token"
 	"path/filepath"
+	"reflect"
 	"slices"
 	"strings"
 	"testing"
 
 	"github.com/doubletake-go/doubletake/internal/schedule"
 	"github.com/doubletake-go/doubletake/internal/script"
+	"github.com/doubletake-go/doubletake/internal/seam"
 )
 
 func TestEveryOperationIsWhollyDefined(t *testing.T) {
@@ -34,6 +36,19 @@ func TestEveryOperationIsWhollyDefined(t *testing.T) {
 	}
 }
 
+// An operation with no answer would always return zero.
+func TestEveryOperationWithAResultIsAnswered(t *testing.T) {
+	for method := range reflect.TypeFor[seam.Runtime]().Methods() {
+		answered := method.Type.NumOut() == 0 || method.Name == "Self" || method.Name == "Caller" // Those two are no operations.
+		for op := range script.Op(script.Ops) {
+			answered = answered || op.String() == method.Name && operations[op].answer != nil
+		}
+		if !answered {
+			t.Errorf("%s returns something, but its operation has no answer", method.Name)
+		}
+	}
+}
+
 func TestEveryKindOfMoveIsWhollyDefined(t *testing.T) {
 	for kind := range schedule.Kind(schedule.Kinds) {
 		if kind.String() == "" {
@@ -48,6 +63,8 @@ func TestEveryKindOfMoveIsWhollyDefined(t *testing.T) {
 			t.Errorf("%v must say whom it strikes exactly if it is a fault of one actor", kind)
 		case k.midStep && !slices.Contains(schedule.Strikes, kind):
 			t.Errorf("%v strikes inside a step, but a seed cannot say so", kind)
+		case ofActor && !k.midStep && slices.Contains(schedule.Strikes, kind) && kind != schedule.Drop: // A send offers that itself.
+			t.Errorf("%v can be a strike in a seed, but is never offered inside a step", kind)
 		}
 	}
 }

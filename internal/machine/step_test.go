@@ -41,12 +41,12 @@ func TestEveryOperationAndFaultLeavesAnEvent(t *testing.T) {
 		wander(t, w, 15, func(mv Move, seed uint64) {
 			before, events := w.spent.faults, len(w.tracer.events)
 			w.Step(mv, newDice(seed))
-			for _, fault := range zooFaults {
+			for _, fault := range schedule.Faults {
 				if w.spent.faults[fault] == before[fault] {
 					continue
 				}
 				if spent[fault]++; !slices.ContainsFunc(w.tracer.events[events:], func(e Event) bool { return e.Kind == faultEvents[fault] }) {
-					t.Errorf("%v: %v left no event of its own", m.Delivery, fault)
+					t.Errorf("%v: %v left no event of the kind that faultEvents gives it", m.Delivery, fault)
 				}
 			}
 		})
@@ -56,7 +56,7 @@ func TestEveryOperationAndFaultLeavesAnEvent(t *testing.T) {
 			t.Errorf("the zoo never performs %v", op)
 		}
 	}
-	for _, fault := range zooFaults {
+	for _, fault := range schedule.Faults {
 		if spent[fault] == 0 {
 			t.Errorf("the zoo never suffers %v", fault)
 		}

@@ -68,10 +68,6 @@ func endSomehow(c *actor.Context, server actor.ID) {
 	}
 }
 
-var zooFaults = []schedule.Kind{
-	schedule.Drop, schedule.Duplicate, schedule.Redeliver, schedule.Restart, schedule.Partition, schedule.Kill, schedule.Pause,
-}
-
 // inEachZoo calls test with a machine for each delivery, with and without a bound on mail.
 func inEachZoo(t *testing.T, test func(*Machine)) {
 	for d := exceptions; d <= unordered; d++ {
@@ -83,7 +79,7 @@ func inEachZoo(t *testing.T, test func(*Machine)) {
 			if !d.Immediate() {
 				model.Clock.Latency = time.Second
 			}
-			for _, fault := range zooFaults {
+			for _, fault := range schedule.Faults {
 				model.Faults[fault] = 1
 			}
 			err := guard.Run(func(g *guard.Guard) error {

@@ -109,10 +109,7 @@ func (b *Behavior) Promises(op Op) iter.Seq[reflect.Type] {
 		if b == nil || b.init == nil {
 			return
 		}
-		for n := b.init.First; n != nil && n.Depth < horizonOps; n = n.next {
-			if slices.Contains([]Op{Choose, Load, Update, Await, Now}, n.Op) {
-				return
-			}
+		for n := b.init.First; n != nil && n.Depth < horizonOps && !ops[n.Op].varies; n = n.next {
 			if n.Op == op && (op == Spawn && !yield(n.Note.spawned.State) || op == NewCell && !yield(n.Note.Type)) {
 				return
 			}

@@ -49,6 +49,7 @@ var ops = [Ops]struct {
 	name    string
 	deeds   Deeds
 	returns bool
+	varies  bool // its answer can differ from one run of Main to the next
 }{
 	Commit:  {name: "return", returns: true},
 	Crash:   {name: "panic", returns: true},
@@ -57,7 +58,7 @@ var ops = [Ops]struct {
 	Send:    {name: "Send", deeds: DidEffect | DidSend},
 	Emit:    {name: "Emit", deeds: DidEffect},
 	Yield:   {name: "Yield"},
-	Choose:  {name: "Choose"},
+	Choose:  {name: "Choose", varies: true},
 	Spawn:   {name: "Spawn", deeds: DidEffect | DidSpawn},
 	Kill:    {name: "Kill"},
 	Reject:  {name: "a type error"},
@@ -66,13 +67,13 @@ var ops = [Ops]struct {
 	After:   {name: "After"},
 	Cancel:  {name: "Cancel"},
 	NewCell: {name: "NewCell"},
-	Load:    {name: "Load"},
+	Load:    {name: "Load", varies: true},
 	Store:   {name: "Store", deeds: DidEffect},
-	Update:  {name: "Update"},
+	Update:  {name: "Update", varies: true},
 	Write:   {name: "Update", deeds: DidEffect},
-	Now:     {name: "Now"},
+	Now:     {name: "Now", varies: true},
 	Call:    {name: "Call", deeds: DidEffect | DidSend},
-	Await:   {name: "Call"},
+	Await:   {name: "Call", varies: true},
 	Reply:   {name: "Reply", deeds: DidEffect | DidSend},
 	Mask:    {name: "Uninterruptible"},
 }

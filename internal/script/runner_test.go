@@ -2,6 +2,7 @@ package script
 
 import (
 	"errors"
+	"reflect"
 	"slices"
 	"strings"
 	"testing"
@@ -256,5 +257,19 @@ func TestSpreadStaysEvenAndBounded(t *testing.T) {
 	}
 	if want := []int{0, 8, 16}; !slices.Equal(s.items, want) || s.complete() {
 		t.Errorf("kept %v, want %v", s.items, want)
+	}
+}
+
+// What Main makes after an answer that varies is not made in every run.
+func TestEveryAnswerVariesButTheNumberOfSomethingNew(t *testing.T) {
+	for method := range reflect.TypeFor[seam.Runtime]().Methods() {
+		steady := method.Type.NumOut() == 0 || slices.Contains([]string{"Self", "Caller", "Spawn", "NewCell", "After"}, method.Name)
+		varies := false
+		for _, row := range ops {
+			varies = varies || row.name == method.Name && row.varies
+		}
+		if varies == steady {
+			t.Errorf("the row of %s says that varies is %v", method.Name, varies)
+		}
 	}
 }
