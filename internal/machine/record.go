@@ -55,7 +55,7 @@ func describe(w *World, mv Move) schedule.Step {
 	case schedule.ALetter, schedule.ATimer:
 		letters := a.letters(mv.Kind)
 		l := &letters[mv.Index]
-		if s.Hint, s.Genus = l.identity(), l.genus(); mv.Kind == schedule.Arrive {
+		if s.Hint, s.Genus, s.Left = l.identity(), l.genus(), l.left; mv.Kind == schedule.Arrive {
 			s.From = int(l.from)
 		}
 		for i := range mv.Index {
@@ -117,14 +117,11 @@ func findLetter(letters []letter, s *schedule.Step, loosely, headOnly bool) int 
 		if s.Kind == schedule.Arrive && int(l.from) != s.From {
 			continue
 		}
-		fit := 0
-		if position == s.Index {
-			fit = 1
-		}
+		fit := bit(position == s.Index)
 		switch {
 		case !loosely || s.Hint == 0:
 		case l.identity() == s.Hint:
-			fit += 4
+			fit += 4 + 2*bit(l.left == s.Left)
 		case l.genus() == s.Genus:
 			fit += 2
 		default:

@@ -93,12 +93,13 @@ func (t *trial) refusesToProve() error {
 
 const memory = 64 << 20
 
-// buildsStateFromGuess reports whether an Init reads a variable that may not be set yet.
+// buildsStateFromGuess reports whether an Init or an Opaque actor reads a variable that may not be set yet.
 // The engine shows the state that its guess gave until it knows better, and the
 // interpreter the right one from the start, so only the ends of runs can be compared.
 func (p *program) buildsStateFromGuess() bool {
 	return slices.ContainsFunc(p.Roles, func(r role) bool {
-		return slices.ContainsFunc(r.Init, func(in instr) bool { return in.Op == opLate })
+		late := func(in instr) bool { return in.Op == opLate }
+		return slices.ContainsFunc(r.Init, late) || r.Opaque && slices.ContainsFunc(slices.Concat(r.On[:]...), late)
 	})
 }
 

@@ -38,6 +38,11 @@ var known = map[string]program{
 		Main:  []instr{{Op: opSpawn}, {Op: opSend, To: 1}, {Op: opSend, To: 1}, {Op: opCall, To: 1, Arg: 1, Span: 3}},
 		Roles: []role{{On: handlers{{{Op: opSend}}, {}, {}, {}}}, {}},
 	},
+	"a cycle that a search finds is replayed with the right one of two equal messages": {
+		Delivery: sched.Unordered, Clock: clock{On: true, Tick: 2, Latency: 1},
+		Main:  []instr{{Op: opSpawn}, {Op: opSpawn, Arg: 1}, {Op: opSpawn, Arg: 2}, {Op: opSend, To: 2}, {Op: opCall, To: 3, Arg: 1, Span: 3}, {Op: opCall, To: 3, Arg: 1}},
+		Roles: []role{{}, {On: handlers{{{Op: opAfter, Span: 1}}, {}, {}, {}}}, {On: handlers{{}, {{Op: opInc}, {Op: opSend, Arg: 1}}, {}, {}}}, {}},
+	},
 	"a partition releases a waiting send between two deadlines": {
 		Delivery: sched.Exceptions, Faults: sched.Faults{Partitions: 1}, Clock: clock{On: true, Tick: 1},
 		Main:  []instr{{Op: opSpawn}, {Op: opSpawn, Arg: 1}},

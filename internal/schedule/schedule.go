@@ -35,10 +35,11 @@ type Step struct {
 	At   time.Duration
 	Nth  int
 	Site uint32
-	// Hint and Genus identify the message or thread, and the message's type. They
-	// let a step find its subject when positions have shifted, and are no part
-	// of a seed.
+	// Hint and Genus identify the message or thread, and the message's type. Left, the time to
+	// its deadline, tells equal messages apart. They let a step find its subject when
+	// positions have shifted, and are no part of a seed.
 	Hint, Genus uint64
+	Left        time.Duration
 }
 
 // Faults lists the faults that the step spends.

@@ -151,7 +151,7 @@ func (m *memo) record(step schedule.Step) *record {
 		return &record{step: step, alsoServed: slices.Clone(w.AlsoServed), breach: w.Breach, err: w.Error()}
 	}
 	recent := &m.records[value.Mix(step.Hint, uint64(step.Index))%uint64(len(m.records))]
-	if *recent == nil || !(*recent).step.Equal(&step) || (*recent).step.Hint != step.Hint || (*recent).step.Genus != step.Genus {
+	if r := *recent; r == nil || !r.step.Equal(&step) || r.step.Hint != step.Hint || r.step.Genus != step.Genus || r.step.Left != step.Left {
 		*recent = &record{step: step}
 	}
 	return *recent
