@@ -86,7 +86,8 @@ func Explore(ctx context.Context, sys System, o Options, props ...Property) (Res
 		if err != nil {
 			return err
 		}
-		if r := m.NewRun(); found.States == 1 && found.Cut > 0 { // A run says so if a property discards the first world.
+		if found.States == 1 && found.Cut > 0 { // A run says so if a property discards the first world.
+			r := m.NewRun()
 			if r.Start(machine.Harmless{}); r.Error() != nil {
 				return r.Error()
 			}

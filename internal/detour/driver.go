@@ -80,8 +80,8 @@ type visit struct {
 	site             uint32
 }
 
-func newDriver(ctx context.Context, m *machine.Machine) *driver {
-	return &driver{ctx: ctx, m: m, run: m.NewRun(), chosen: map[int]int{}, visits: map[visit]int{}}
+func newDriver(ctx context.Context, m *machine.Machine, r *machine.Run) *driver {
+	return &driver{ctx: ctx, m: m, run: r, chosen: map[int]int{}, visits: map[visit]int{}}
 }
 
 // drive makes a run of at most so many steps, or up to the limits if that is negative.

@@ -114,9 +114,7 @@ func (d *driver) play(noise uint64, detours []schedule.Step, length int) (*follo
 
 // Replay is replay.Exact for a system with processes.
 func Replay(m *machine.Machine, r *machine.Run, s schedule.Schedule) (schedule.Schedule, error) {
-	d := newDriver(context.Background(), m)
-	d.run = r
-	return d.replay(s)
+	return newDriver(context.Background(), m, r).replay(s)
 }
 
 func (d *driver) replay(s schedule.Schedule) (schedule.Schedule, error) {

@@ -64,7 +64,7 @@ type rerun func(length int) (sample.Stop, error)
 // Sample makes runs until one breaks a property. The result is the same whether the
 // setting gives it workers or not.
 func Sample(ctx context.Context, m *machine.Machine, o sample.Options, setting Setting) (res sample.Result, err error) {
-	s := &sampler{driver: newDriver(ctx, m), heap: sample.LimitMemory(m, o.Memory)}
+	s := &sampler{driver: newDriver(ctx, m, m.NewRun()), heap: sample.LimitMemory(m, o.Memory)}
 	s.lastWords = setting.LastWords
 	queue := newQueue(ctx, o, setting)
 	defer queue.dismiss()

@@ -44,7 +44,7 @@ type shrinker struct {
 // Shrink returns a schedule that breaks the same property as s, with as few faults and
 // detours as it can find. If s breaks nothing, the breach is nil.
 func Shrink(ctx context.Context, m *machine.Machine, s schedule.Schedule) (schedule.Schedule, *machine.Breach, error) {
-	sh := &shrinker{sampler: sampler{driver: newDriver(ctx, m)}, effort: editEffort}
+	sh := &shrinker{sampler: sampler{driver: newDriver(ctx, m, m.NewRun())}, effort: editEffort}
 	var err error
 	sh.best, err = sh.replay(s)
 	breach := sh.run.Judgement.Breach

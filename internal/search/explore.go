@@ -160,7 +160,8 @@ func (e *explorer) conclude(sw *sweep) (Result, error) {
 		}
 		return res, sw.found().err
 	default:
-		if e.m.Met = sw.met; res.Finished == 0 {
+		e.m.Met = sw.met
+		if res.Finished == 0 {
 			for i := range e.memo.cold {
 				e.m.Cover(&e.memo.cold[i].Content)
 			}

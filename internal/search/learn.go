@@ -131,8 +131,10 @@ func (m *memo) enumerate(leaf *node, mv machine.Move, st state) {
 		if !o.advance() {
 			return
 		}
-		if stopped := variants%64 == 0 && m.s.interrupted(); stopped || variants == m.s.maxVariants {
-			if why := fmt.Sprintf("one step of %s has more than %d ways to go, by Choose and faults", w.Name(mv.Actor), variants); stopped {
+		stopped := variants%64 == 0 && m.s.interrupted()
+		if stopped || variants == m.s.maxVariants {
+			why := fmt.Sprintf("one step of %s has more than %d ways to go, by Choose and faults", w.Name(mv.Actor), variants)
+			if stopped {
 				m.unfinished = why
 			} else {
 				odd().runaway = why
