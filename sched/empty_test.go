@@ -167,6 +167,18 @@ func TestAGoalIsNotMetBeforeItsSubjectExists(t *testing.T) {
 	}
 }
 
+func TestAGoalDoesNotWaitForWhatMainMakesInSomeRuns(t *testing.T) {
+	for choice := range 2 {
+		sys := sched.System{Delivery: sched.Ordered, Main: func(c *actor.Context) {
+			start(c, counter(), "one")
+			if c.Choose(2) == choice {
+				actor.NewCell(c, "optional", int64(0))
+			}
+		}}
+		holds(t, sys, properties.Eventually("done", func(w *sched.World) bool { return hasCell[int64](w) || someState(1)(w) }))
+	}
+}
+
 // quitter counts one message, and stops on it.
 func quitter() actor.Behavior[int, string] {
 	return actor.Behavior[int, string]{Name: "quitter", Intent: func(c *actor.Context, n int, e actor.Envelope[string]) int {
@@ -268,5 +280,35 @@ func TestEachSometimesHasAWitness(t *testing.T) {
 	check(sample(t, sys, sched.Options{}, low), 3)
 	for _, o := range searches {
 		check(explore(t, sys, o, low, high), 3, 12)
+	}
+}
+
+// A check whose runs are all cut short must not look like one that saw the goal met.
+func TestAGoalThatNoRunGotToIsUnchecked(t *testing.T) {
+	announces := actor.Behavior[int, string]{Intent: func(c *actor.Context, n int, e actor.Envelope[string]) int {
+		if n == 2 {
+			c.Emit("third")
+		}
+		c.Send(c.Self(), e.Message)
+		return n + 1
+	}}
+	goals := []sched.Property{
+		properties.Emits[string](),
+		properties.Eventually("gets there", someState(3)),
+		properties.LeadsTo("goes on", someState(1), someState(3)),
+	}
+	for _, c := range []struct {
+		steps     int
+		unchecked []string
+	}{{2, []string{"Emits", "gets there", "goes on"}}, {6, nil}} {
+		sys := sched.System{Main: alone(announces, "on"), Delivery: sched.Ordered, Bounds: sched.Bounds{Steps: c.steps}}
+		for verdict, res := range map[sched.Verdict]sched.Result{
+			sched.Passed:  sample(t, sys, sched.Options{Runs: 2}, goals...),
+			sched.Bounded: explore(t, sys, sched.Options{}, goals...),
+		} {
+			if res.Verdict != verdict || !slices.Equal(res.Unchecked, c.unchecked) {
+				t.Errorf("in %d steps: %s, want %v with %q unchecked", c.steps, summary(res), verdict, c.unchecked)
+			}
+		}
 	}
 }
